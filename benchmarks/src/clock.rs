@@ -1,0 +1,110 @@
+//! The kernels on Pulley and on the host, by the clock.
+
+use std::ptr::NonNull;
+use std::time::{Duration, Instant};
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::Function;
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+use flagless::Method;
+use flagless_harness::{Listing, Target};
+use pulley_interpreter::interp::{DoneReason, RegType, Val, Vm};
+
+use crate::Result;
+use crate::kernels::{self, Kernel};
+use crate::table::Table;
+use crate::toolchain::{lowered, optimising};
+
+/// How long each kernel is measured for. Its builds take turns, and the fastest run of each counts.
+const BUDGET: Duration = Duration::from_secs(2);
+
+/// A compiled kernel, which is given two arrays and the end of the first.
+type Runnable = Box<dyn FnMut([*const u8; 3]) -> u64>;
+
+pub(crate) fn measure() -> Result<String> {
+    let mut text = Vec::new();
+    for (spec, load) in [("pulley64", on_pulley as fn(Function, &Target) -> _), ("host", on_host)] {
+        let target = optimising(spec)?;
+        let mut table =
+            Table::new(&[&format!("{spec}, µs"), "default", "`book`", "native rules", "unchecked"]);
+        for Kernel { name, checked, unchecked, data: [a, b] } in kernels::all()? {
+            let lower = |func: &Function, method| {
+                lowered(std::slice::from_ref(func), &target, method).map(|mut all| all.pop())
+            };
+            let default = lower(&checked, Method::Default)?;
+            let is_native = default.as_ref() == Some(&checked);
+            let native = Some(checked.clone())
+                .filter(|func| !is_native && Listing::compile(func, &target).is_ok());
+            let builds = [
+                default,
+                lower(&checked, Method::Book)?,
+                native,
+                lower(&unchecked, Method::Default)?,
+            ];
+            let builds =
+                builds.into_iter().map(|func| func.map(|func| load(func, &target)).transpose());
+            let times = race(
+                builds.collect::<Result<_>>()?,
+                [a.as_ptr(), b.as_ptr(), a.as_ptr_range().end],
+            )?;
+            let absent = if is_native { "same code" } else { "none" };
+            let show = |time: &Option<Duration>| {
+                time.map_or(absent.into(), |time| format!("{:.2}", time.as_secs_f64() * 1e6))
+            };
+            table.row(name, times.iter().map(show));
+        }
+        text.push(table.to_string());
+    }
+    Ok(text.join("\n"))
+}
+
+fn race(mut builds: Vec<Option<Runnable>>, args: [*const u8; 3]) -> Result<Vec<Option<Duration>>> {
+    let (mut best, mut agreed, start) = (vec![None; builds.len()], None, Instant::now());
+    while start.elapsed() < BUDGET {
+        for (build, best) in builds.iter_mut().zip(&mut best) {
+            let Some(build) = build else { continue };
+            let before = Instant::now();
+            let result = build(args);
+            *best = Some(before.elapsed().min(best.unwrap_or(Duration::MAX)));
+            if result != *agreed.get_or_insert(result) {
+                return Err("the builds of a kernel disagree".into());
+            }
+        }
+    }
+    Ok(best)
+}
+
+fn on_host(func: Function, _: &Target) -> Result<Runnable> {
+    let mut module = JITModule::new(JITBuilder::with_flags(
+        &[("opt_level", "speed"), ("enable_llvm_abi_extensions", "true")],
+        default_libcall_names(),
+    )?);
+    let id = module.declare_anonymous_function(&func.signature)?;
+    module.define_function(id, &mut Context::for_function(func))?;
+    module.finalize_definitions()?;
+    type Entry = extern "C" fn(*const u8, *const u8, *const u8) -> u64;
+    // SAFETY: every kernel has this signature, reads only its arrays, and does not trap on them.
+    // A dropped module does not free its code.
+    let entry =
+        unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
+    Ok(Box::new(move |[a, b, end]| entry(a, b, end)))
+}
+
+fn on_pulley(func: Function, target: &Target) -> Result<Runnable> {
+    let mut ctx = Context::for_function(func);
+    let code = ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
+    let (code, mut vm) = (code.code_buffer().to_vec(), Vm::new()?);
+    Ok(Box::new(move |args| {
+        let args = args.map(|pointer| Val::from(pointer.cast_mut()));
+        // SAFETY: this is Cranelift's bytecode for a kernel, which takes three pointers, reads
+        // only its arrays, and calls nothing.
+        match unsafe { vm.call(NonNull::from(&code[..]).cast(), &args, [RegType::XReg]) } {
+            DoneReason::ReturnToHost(mut results) => match results.next() {
+                Some(Val::XReg(result)) => result.get_u64(),
+                _ => unreachable!("one integer was asked for"),
+            },
+            _ => panic!("a kernel trapped"),
+        }
+    }))
+}

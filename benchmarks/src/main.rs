@@ -1,0 +1,62 @@
+//! Measures Flagless against LLVM and GCC. docs/performance.md has the method.
+
+mod cells;
+mod chains;
+mod chart;
+mod clock;
+mod division;
+mod kernels;
+mod machine;
+mod overhead;
+mod table;
+mod toolchain;
+
+use std::fs;
+use std::path::Path;
+
+use chart::Chart;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Measures, and returns Markdown.
+type Section = fn(&mut Chart) -> Result<String>;
+
+const SECTIONS: [(&str, Section); 7] = [
+    ("tools", |_| toolchain::versions()),
+    ("cells", cells::measure),
+    ("chains", chains::measure),
+    ("kernels", kernels::measure),
+    ("division", division::measure),
+    ("clock", |_| clock::measure()),
+    ("overhead", |_| overhead::measure()),
+];
+
+fn main() -> Result<()> {
+    let wanted: Vec<String> = std::env::args().skip(1).collect();
+    if let Some(unknown) =
+        wanted.iter().find(|name| !SECTIONS.iter().any(|(known, _)| known == name))
+    {
+        return Err(format!("unknown section {unknown}").into());
+    }
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
+    let (mut chart, mut results) = (Chart::default(), Vec::new());
+    for (name, measure) in SECTIONS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            let text = measure(&mut chart)?;
+            println!("## {name}\n\n{text}");
+            results.push((name, text));
+        }
+    }
+    if wanted.is_empty() {
+        let mut page = fs::read_to_string(docs.join("performance.md"))?;
+        for (name, text) in results {
+            let (open, close) = (format!("<!-- {name} -->\n"), format!("<!-- /{name} -->"));
+            let place = page.find(&open).zip(page.find(&close));
+            let (start, end) = place.ok_or(format!("performance.md has no place for {name}"))?;
+            page.replace_range(start + open.len()..end, &text);
+        }
+        fs::write(docs.join("performance.md"), page)?;
+        fs::write(docs.join("performance.svg"), chart.svg())?;
+    }
+    Ok(())
+}

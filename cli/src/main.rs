@@ -1,0 +1,26 @@
+//! The `flagless` command.
+
+#![forbid(unsafe_code)]
+
+mod arguments;
+mod commands;
+mod console;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+use console::Console;
+
+fn main() -> ExitCode {
+    let mut console = Console::default();
+    let result = match Arguments::parse().command {
+        Command::Lower(args) => commands::lower::run(&args, &mut console),
+        Command::Run(args) => commands::run::run(&args, &mut console),
+        Command::Test(args) => commands::test::run(&args, &mut console),
+        Command::Compile(args) => commands::compile::run(&args, &mut console),
+        Command::Check(args) => commands::check::run(&args, &mut console),
+        Command::Methods(args) => commands::methods::run(&args, &mut console),
+    };
+    console.finish(result)
+}

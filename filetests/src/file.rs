@@ -1,0 +1,245 @@
+//! A parsed `.clif` file.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::entities::AnyEntity;
+use cranelift_codegen::settings::Flags;
+use cranelift_reader::{IsaSpec, ParseOptions, SourceMap, parse_test};
+use flagless::Lowering;
+use flagless_harness::{Target, catch_panic};
+
+use crate::diagnostic::Place;
+use crate::directive::{Call, Directive, configure};
+use crate::source::Source;
+use crate::{Diagnostic, Options, limits};
+
+/// A `.clif` file whose syntax and directives are valid.
+///
+/// It may be UTF-8, with or without a byte-order mark, or UTF-16, with any line ending.
+pub struct ClifFile {
+    path: PathBuf,
+    pub(crate) source: Source,
+    pub(crate) commands: Vec<TestLine>,
+    targets: Vec<Target>,
+    /// What all the `set` lines add up to.
+    flags: Flags,
+    pub(crate) preamble: Vec<Comment>,
+    pub(crate) functions: Vec<Definition>,
+    by_name: HashMap<String, usize>,
+    pub(crate) calls: Vec<Call>,
+}
+
+/// A `test` line.
+pub(crate) struct TestLine {
+    pub(crate) name: String,
+    pub(crate) options: Vec<String>,
+    pub(crate) line: usize,
+}
+
+pub(crate) struct Comment {
+    pub(crate) text: String,
+    pub(crate) line: usize,
+    pub(crate) entity: AnyEntity,
+}
+
+/// A function, with the comments in and after it.
+pub(crate) struct Definition {
+    pub(crate) func: Function,
+    pub(crate) first_line: usize,
+    /// The line of the closing brace.
+    pub(crate) last_line: usize,
+    pub(crate) comments: Vec<Comment>,
+    lowering: Lowering,
+    map: SourceMap,
+}
+
+impl Definition {
+    /// What the directives ask for, and then `options`.
+    pub(crate) fn lowering(&self, options: &Options) -> Lowering {
+        let lowering =
+            options.methods.iter().copied().fold(self.lowering.clone(), Lowering::method);
+        if options.expand_all { lowering.expand_all(true) } else { lowering }
+    }
+}
+
+impl ClifFile {
+    /// Reads and parses the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, is over a limit, or has a syntax error or an invalid directive.
+    pub fn open(path: &Path) -> Result<Self, Diagnostic> {
+        let place = Place::file(path);
+        let file = File::open(path).map_err(|error| place.bad_input(error))?;
+        limits::check_size(place, file.metadata().map_or(0, |metadata| metadata.len()))?;
+        Self::read(path, file)
+    }
+
+    /// Reads and parses a file, which diagnostics will call `name`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open).
+    pub fn read(name: &Path, reader: impl Read) -> Result<Self, Diagnostic> {
+        let place = Place::file(name);
+        let source =
+            Source::decode(limits::read(place, reader)?).map_err(|cause| place.bad_input(cause))?;
+        limits::check_entity_numbers(place, &source.text)?;
+        let parsed =
+            catch_panic("cranelift-reader", || parse_test(&source.text, ParseOptions::default()))
+                .map_err(|error| place.bad_input(error))?
+                .map_err(|error| {
+                    place
+                        .line(error.location.line_number.min(source.line_count()))
+                        .bad_input(error.message)
+                })?;
+
+        let own = |comments: Vec<cranelift_reader::Comment<'_>>| -> Vec<Comment> {
+            let own = |c: cranelift_reader::Comment<'_>| Comment {
+                text: c.text.into(),
+                line: source.line_of(c.text),
+                entity: c.entity,
+            };
+            comments.into_iter().map(own).collect()
+        };
+        let commands = parsed.commands.iter().map(|command| TestLine {
+            name: command.command.into(),
+            options: command
+                .options
+                .iter()
+                .map(ToString::to_string)
+                .take_while(|word| !word.starts_with(';'))
+                .collect(),
+            line: source.line_of(command.command),
+        });
+        let (targets, flags) = match parsed.isa_spec {
+            IsaSpec::None(flags) => (Vec::new(), flags),
+            IsaSpec::Some(isas) => {
+                let flags = isas
+                    .last()
+                    .ok_or_else(|| place.bad_input("no target is supported"))?
+                    .flags()
+                    .clone();
+                (isas.into_iter().map(Target::from).collect(), flags)
+            }
+        };
+        let preamble = own(parsed.preamble_comments);
+        let lowering = configured(place, Lowering::new(), &preamble)?;
+        let (mut functions, mut end) = (Vec::new(), source.line_count() + 1);
+        for (func, details) in parsed.functions.into_iter().rev() {
+            let first_line = details.location.line_number;
+            let closes = |&line: &usize| {
+                source
+                    .lines(line..line + 1)
+                    .split(';')
+                    .next()
+                    .is_some_and(|code| code.contains('}'))
+            };
+            let last_line = (first_line..end).rev().find(closes).unwrap_or(first_line);
+            let comments = own(details.comments);
+            let lowering = configured(place, lowering.clone(), &comments)?;
+            functions.push(Definition {
+                func,
+                first_line,
+                last_line,
+                comments,
+                lowering,
+                map: details.map,
+            });
+            end = first_line;
+        }
+        functions.reverse();
+        let by_name = functions
+            .iter()
+            .enumerate()
+            .map(|(index, f)| (f.func.name.to_string(), index))
+            .collect();
+        let commands = commands.collect();
+        let mut file = Self {
+            path: name.into(),
+            source,
+            commands,
+            targets,
+            flags,
+            preamble,
+            functions,
+            by_name,
+            calls: Vec::new(),
+        };
+        file.calls = file.parse_calls()?;
+        Ok(file)
+    }
+
+    fn parse_calls(&self) -> Result<Vec<Call>, Diagnostic> {
+        let lookup = |name: &str| self.function(name);
+        let attached = self
+            .functions
+            .iter()
+            .flat_map(|f| f.comments.iter().map(|comment| (Some(&f.func), comment)));
+        let mut calls = Vec::new();
+        for (owner, comment) in self.preamble.iter().map(|comment| (None, comment)).chain(attached)
+        {
+            let call = match Directive::of(&comment.text) {
+                Some(Directive::Cranelift(text)) => Call::parse(text, owner, &lookup),
+                Some(Directive::Trap(text)) => Call::parse_trap(text, &lookup),
+                _ => continue,
+            };
+            let call = call.map_err(|cause| self.place().line(comment.line).bad_input(cause))?;
+            calls.push(Call { line: comment.line, ..call });
+        }
+        Ok(calls)
+    }
+
+    /// The targets to work for: the one in `options`, else the file's, else the host.
+    ///
+    /// # Errors
+    ///
+    /// If a setting in `options` is unknown.
+    pub fn targets(&self, options: &Options) -> Result<Vec<Target>, Diagnostic> {
+        let targets = match &options.target {
+            Some(target) => vec![target.with_flags(&self.flags)],
+            None if self.targets.is_empty() => {
+                vec![Target::host().and_then(|host| host.with_flags(&self.flags))]
+            }
+            None => self.targets.iter().cloned().map(Ok).collect(),
+        };
+        let settings = options.settings.join(" ");
+        let targets = targets.into_iter().map(|target| target?.set(&settings));
+        targets.collect::<Result<_, _>>().map_err(|error| self.place().harness(error))
+    }
+
+    pub(crate) fn names_targets(&self) -> bool {
+        !self.targets.is_empty()
+    }
+
+    pub(crate) fn function(&self, name: &str) -> Option<&Function> {
+        self.by_name.get(name).map(|&index| &self.functions[index].func)
+    }
+
+    pub(crate) fn place(&self) -> Place<'_> {
+        Place::file(&self.path)
+    }
+
+    /// The line that defines `entity`, or else the function's first.
+    pub(crate) fn place_of(&self, definition: &Definition, entity: AnyEntity) -> Place<'_> {
+        let location = definition.map.location(entity);
+        self.place().line(location.map_or(definition.first_line, |location| location.line_number))
+    }
+}
+
+fn configured(
+    place: Place<'_>,
+    lowering: Lowering,
+    comments: &[Comment],
+) -> Result<Lowering, Diagnostic> {
+    comments.iter().try_fold(lowering, |lowering, comment| match Directive::of(&comment.text) {
+        Some(Directive::Configure(words)) => {
+            configure(lowering, words).map_err(|cause| place.line(comment.line).bad_input(cause))
+        }
+        _ => Ok(lowering),
+    })
+}

@@ -1,0 +1,139 @@
+//! The forms in which the builder delivers an operation.
+
+use alloc::vec::Vec;
+use cranelift_codegen::ir::types::I8;
+use cranelift_codegen::ir::{TrapCode, Value};
+
+use super::{CheckedBuilder, unexpanded};
+use crate::Op;
+use crate::choose::Request;
+use crate::context::{Demand, Facts, Use};
+use crate::expr::{Flag, Graph, Word};
+use crate::site::Site;
+use private::Delivery;
+pub(super) use private::Shape;
+
+/// What a [`CheckedBuilder`] returns. The types in this crate that implement it are all there are.
+pub trait Form: Delivery {
+    /// What an operation with one value gives.
+    type Results;
+    /// What a long division gives.
+    type LongResults;
+
+    #[doc(hidden)]
+    fn results(delivered: Vec<Value>) -> Self::Results;
+    #[doc(hidden)]
+    fn long_results(delivered: Vec<Value>) -> Self::LongResults;
+}
+
+mod private {
+    #[derive(Clone, Copy)]
+    pub enum Shape {
+        Flagged,
+        Predicate,
+        Mask,
+        Trapping(super::TrapCode),
+    }
+
+    pub trait Delivery {
+        fn shape(&self) -> Shape;
+    }
+}
+
+/// The values, then an i8 flag that is 0 or 1.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Flagged;
+
+/// The flag alone, from [`CheckedBuilder::predicate`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Predicate;
+
+/// The flag alone, from [`CheckedBuilder::mask`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Mask;
+
+/// The values alone, from [`CheckedBuilder::trapping`].
+#[derive(Clone, Copy, Debug)]
+pub struct Trapping(pub(super) TrapCode);
+
+macro_rules! forms {
+    ($($form:ident($this:pat => $shape:expr), |$v:ident| $short:ty = $one:expr, $long:ty = $two:expr;)*) => {$(
+        impl Delivery for $form {
+            fn shape(&self) -> Shape {
+                let $this = *self;
+                $shape
+            }
+        }
+
+        impl Form for $form {
+            type Results = $short;
+            type LongResults = $long;
+
+            fn results($v: Vec<Value>) -> $short {
+                $one
+            }
+
+            fn long_results($v: Vec<Value>) -> $long {
+                $two
+            }
+        }
+    )*};
+}
+
+forms! {
+    Flagged(_ => Shape::Flagged), |v| (Value, Value) = (v[0], v[1]), (Value, Value, Value) = (v[0], v[1], v[2]);
+    Predicate(_ => Shape::Predicate), |v| Value = v[0], Value = v[0];
+    Mask(_ => Shape::Mask), |v| Value = v[0], Value = v[0];
+    Trapping(Trapping(code) => Shape::Trapping(code)), |v| Value = v[0], (Value, Value) = (v[0], v[1]);
+}
+
+impl<F: Form> CheckedBuilder<'_, F> {
+    /// Inserts `op`, and returns the values that `shape` calls for.
+    pub(super) fn insert(&mut self, op: Op, args: &[Value], shape: Shape) -> Vec<Value> {
+        let graph = Graph::new(self.backend);
+        let (values, flag) = if unexpanded::is_well_formed(&self.site.func().dfg, op, args) {
+            let method = self.method.resolve(op).unwrap_or_default();
+            let request = Request { op, method, args, demand: shape.demand() };
+            let checked = request.expand(&graph, &self.site.func().dfg, &Facts::default());
+            ([Some(checked.value), checked.remainder].into_iter().flatten().collect(), checked.flag)
+        } else {
+            unexpanded::insert(self.site, &graph, op, args)
+        };
+        shape.deliver(self.site, &values, op.has_flag().then_some(flag))
+    }
+}
+
+impl Shape {
+    pub(super) fn demand(self) -> Demand {
+        let (value, flag, guarded) = match self {
+            Shape::Flagged => (true, Use::Value, false),
+            Shape::Predicate | Shape::Mask => (false, Use::Value, false),
+            Shape::Trapping(_) => (true, Use::Condition, true),
+        };
+        Demand { value, flag, guarded }
+    }
+
+    /// Emits the wanted ones of `values`, of which there is at least one, and `flag`.
+    pub(super) fn deliver(
+        self,
+        site: &mut dyn Site,
+        values: &[Word<'_>],
+        flag: Option<Flag<'_>>,
+    ) -> Vec<Value> {
+        let (values, flag) = match (self, flag) {
+            (Shape::Flagged, Some(flag)) => (values, Some(flag.bit(I8))),
+            (Shape::Predicate, Some(flag)) => (&[][..], Some(flag.bit(I8))),
+            (Shape::Mask, Some(flag)) => (&[][..], Some(flag.mask(values[0].ty))),
+            (_, None | Some(Flag::Known(_, false))) => (values, None),
+            (Shape::Trapping(code), Some(flag)) => {
+                let condition = flag.condition().emit(site);
+                site.trap_if(condition, code);
+                (values, None)
+            }
+        };
+        values.iter().chain(&flag).map(|word| word.emit(site)).collect()
+    }
+}

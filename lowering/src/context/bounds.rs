@@ -1,0 +1,81 @@
+//! Intervals of exact integers, and what they say about overflow.
+
+use cranelift_codegen::ir::Type;
+use cranelift_codegen::ir::types::I128;
+
+use crate::catalogue::{Dir, Sign};
+
+/// The integers from `min` to `max`. An end at the limit of `i128` means that there is no bound on
+/// that side, so arithmetic saturates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Bounds {
+    pub(crate) min: i128,
+    pub(crate) max: i128,
+}
+
+/// Whether, and which way, a result can leave its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Risk {
+    Never,
+    Always,
+    Above,
+    Below,
+    Either,
+}
+
+impl Bounds {
+    /// Stands for any i128, signed or unsigned. Its negative end keeps every unsigned result that
+    /// depends on it from looking safe.
+    pub(crate) const UNKNOWN: Self = Self { min: i128::MIN, max: i128::MAX };
+
+    pub(crate) const fn new(min: i128, max: i128) -> Self {
+        Self { min, max }
+    }
+
+    /// The values of `ty`. For i128 they stop short of the ends that mean "no bound".
+    #[inline]
+    pub(crate) fn of_type(sign: Sign, ty: Type) -> Self {
+        match (sign, ty) {
+            (Sign::Unsigned, I128) => Self::new(0, i128::MAX - 1),
+            (Sign::Signed, I128) => Self::new(i128::MIN + 1, i128::MAX - 1),
+            (Sign::Unsigned, _) => Self::new(0, (1 << ty.bits()) - 1),
+            (Sign::Signed, _) => Self::new(-1 << (ty.bits() - 1), (1 << (ty.bits() - 1)) - 1),
+        }
+    }
+
+    pub(crate) fn contains(self, value: i128) -> bool {
+        self.min <= value && value <= self.max
+    }
+
+    /// The values in both, if there are any.
+    pub(crate) fn intersect(self, other: Self) -> Option<Self> {
+        let both = Self::new(self.min.max(other.min), self.max.min(other.max));
+        (both.min <= both.max).then_some(both)
+    }
+
+    pub(crate) fn step(self, dir: Dir, y: Self) -> Self {
+        match dir {
+            Dir::Add => Self::new(self.min.saturating_add(y.min), self.max.saturating_add(y.max)),
+            Dir::Sub => Self::new(self.min.saturating_sub(y.max), self.max.saturating_sub(y.min)),
+        }
+    }
+
+    pub(crate) fn times(self, y: Self) -> Self {
+        let [a, b] = [y.min, y.max].map(|y| self.min.saturating_mul(y));
+        let [c, d] = [y.min, y.max].map(|y| self.max.saturating_mul(y));
+        Self::new(a.min(b).min(c).min(d), a.max(b).max(c).max(d))
+    }
+
+    /// The risk that an exact result within these bounds does not fit `ty`.
+    pub(crate) fn risk(self, sign: Sign, ty: Type) -> Risk {
+        let limits = Self::of_type(sign, ty);
+        match (self.min < limits.min, self.max > limits.max) {
+            (false, false) => Risk::Never,
+            // At i128 the limits are not exact, so to be beyond them proves nothing.
+            _ if ty != I128 && self.intersect(limits).is_none() => Risk::Always,
+            (false, true) => Risk::Above,
+            (true, false) => Risk::Below,
+            (true, true) => Risk::Either,
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! What the library refuses, and how it says so.
+
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt;
+use cranelift_codegen::ir::entities::AnyEntity;
+use cranelift_codegen::ir::{Signature, Type};
+
+use crate::catalogue::INTRINSIC_PREFIX;
+use crate::{Method, Op};
+
+/// Input that Flagless refuses. The function is always left as it was.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    entity: Option<AnyEntity>,
+    message: String,
+}
+
+/// The cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// No method has the given name.
+    UnknownMethod,
+    /// A name starts with `flagless_`, but no intrinsic has it.
+    UnknownIntrinsic,
+    /// An intrinsic is declared with a signature that it does not have.
+    IntrinsicSignature,
+    /// An intrinsic is used other than by a plain `call`, as when its address is taken.
+    IntrinsicUse,
+    /// The operands or results of an operation have the wrong number or types.
+    Malformed,
+}
+
+impl Error {
+    /// The cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The instruction or declaration at fault, if the error is about a function.
+    pub fn entity(&self) -> Option<AnyEntity> {
+        self.entity
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
+        Self { kind, entity: None, message }
+    }
+
+    pub(crate) fn at(mut self, entity: impl Into<AnyEntity>) -> Self {
+        self.entity = Some(entity.into());
+        self
+    }
+
+    pub(crate) fn unknown_method(name: &str) -> Self {
+        let valid = join(Method::all(), ", ");
+        let message = format!("unknown method `{name}`; the methods are {valid}");
+        Self::new(ErrorKind::UnknownMethod, message)
+    }
+
+    pub(crate) fn unknown_intrinsic(name: &str) -> Self {
+        let names = Op::all().filter(|op| op.is_intrinsic());
+        let valid = join(names.map(|op| format!("%{INTRINSIC_PREFIX}{op}")), ", ");
+        let message = format!("unknown intrinsic `%{name}`; the intrinsics are {valid}");
+        Self::new(ErrorKind::UnknownIntrinsic, message)
+    }
+
+    pub(crate) fn intrinsic_signature(op: Op, found: &Signature) -> Self {
+        let found = shape(found.params.iter(), found.returns.iter());
+        let message = format!(
+            "`%{INTRINSIC_PREFIX}{op}` is declared as `{found}`; its signatures are {}",
+            shapes(op, op.types().iter().copied())
+        );
+        Self::new(ErrorKind::IntrinsicSignature, message)
+    }
+
+    pub(crate) fn intrinsic_use(op: Op, misuse: &str) -> Self {
+        let message = format!(
+            "`%{INTRINSIC_PREFIX}{op}` {misuse}; an intrinsic has no address, \
+             and only a plain `call` is valid"
+        );
+        Self::new(ErrorKind::IntrinsicUse, message)
+    }
+
+    pub(crate) fn malformed(op: Op, operands: &[Type], results: &[Type], valid: &[Type]) -> Self {
+        let mut message = format!(
+            "malformed `{op}`: it is used as `{}`, where the valid forms are {}",
+            shape(operands.iter(), results.iter()),
+            shapes(op, valid.iter().copied())
+        );
+        if op.is_intrinsic() && valid.len() > 1 {
+            message += &format!("; for i128, call `%{INTRINSIC_PREFIX}{op}`");
+        }
+        Self::new(ErrorKind::Malformed, message)
+    }
+}
+
+fn join(items: impl Iterator<Item = impl ToString>, separator: &str) -> String {
+    let items: Vec<_> = items.map(|item| item.to_string()).collect();
+    items.join(separator)
+}
+
+fn shape<T: ToString>(
+    operands: impl Iterator<Item = T>,
+    results: impl Iterator<Item = T>,
+) -> String {
+    format!("({}) -> {}", join(operands, ", "), join(results, ", "))
+}
+
+fn shapes(op: Op, types: impl Iterator<Item = Type>) -> String {
+    let quoted = |ty| format!("`{}`", shape(op.operand_types(ty), op.result_types(ty)));
+    join(types.map(quoted), ", ")
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.entity {
+            Some(entity) => write!(f, "{entity}: {}", self.message),
+            None => f.write_str(&self.message),
+        }
+    }
+}
+
+impl core::error::Error for Error {}

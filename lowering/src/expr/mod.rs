@@ -1,0 +1,16 @@
+//! The expression layer that formulas are written in.
+//!
+//! A formula builds a [`Graph`] of pure operations out of [`Word`]s and [`Flag`]s. Nothing reaches
+//! the function until a result is asked for, so whatever no result needs is never emitted. Every
+//! operation is branch-free on every backend and works at i128 too; the exceptions are named.
+
+mod emit;
+mod flag;
+mod fold;
+mod graph;
+mod pair;
+mod word;
+
+pub(crate) use flag::Flag;
+pub(crate) use graph::Graph;
+pub(crate) use word::{Word, eqv};

@@ -1,0 +1,71 @@
+//! Checked integer arithmetic for Cranelift, on every target.
+//!
+//! Cranelift's backends without condition flags, RISC-V and Pulley, refuse almost every overflow
+//! instruction. [`lower`] expands those into ordinary, branch-free CLIF, and supplies what CLIF
+//! lacks everywhere: checked division, saturation, and multiplication and division at i128.
+//!
+//! ```
+//! use cranelift_codegen::{Context, isa, settings};
+//!
+//! let func = cranelift_reader::parse_functions(
+//!     "function %add(i32, i32) -> i32, i8 {
+//!      block0(v0: i32, v1: i32):
+//!          v2, v3 = sadd_overflow v0, v1
+//!          return v2, v3
+//!      }",
+//! )?
+//! .remove(0);
+//! let isa = isa::lookup_by_name("riscv64")?.finish(settings::Flags::new(settings::builder()))?;
+//! let mut ctx = Context::for_function(func);
+//!
+//! flagless::lower(&mut ctx.func, &*isa)?;
+//!
+//! assert!(ctx.compile(&*isa, &mut Default::default()).is_ok());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! There are three ways in:
+//!
+//! - the pass: [`lower`], or [`Lowering`] to configure it;
+//! - `LoweringModule`, which wraps a `JITModule` or `ObjectModule` and runs the pass itself;
+//! - the builder extension [`CheckedExt`], which expands an operation where it is written.
+//!
+//! # Features
+//!
+//! None is on by default. The crate is `no_std` with `alloc`, and turns on no Cranelift backend.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `frontend` | [`CheckedExt`] for cranelift-frontend's `FunctionBuilder` |
+//! | `module` | `LoweringModule`; cranelift-module needs `std` |
+//! | `object` | `module`, and `finish` on a wrapped `ObjectModule` |
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+extern crate alloc;
+
+mod backend;
+mod bits;
+pub mod builder;
+mod catalogue;
+mod choose;
+mod context;
+mod division;
+mod error;
+mod expr;
+mod formulas;
+#[cfg(feature = "module")]
+mod module;
+mod pass;
+mod report;
+mod rules;
+mod site;
+
+pub use builder::CheckedExt;
+pub use catalogue::{Method, Op};
+pub use error::{Error, ErrorKind};
+#[cfg(feature = "module")]
+pub use module::LoweringModule;
+pub use pass::{Lowering, lower};
+pub use report::{Expansion, Report};

@@ -1,0 +1,103 @@
+//! The default method: rules that pick the shortest sequence for an operation in its context.
+//!
+//! Costs in comments count rv64g instructions unless they name another backend.
+
+mod compare;
+pub(crate) mod division;
+pub(crate) mod product;
+pub(crate) mod saturate;
+pub(crate) mod sum;
+
+use crate::Op;
+use crate::catalogue::{Arith, Sign};
+use crate::context::{Bounds, Demand, Operand, Risk, Use};
+use crate::expr::{Flag, Word};
+
+/// The results of an operation, not yet emitted.
+#[derive(Clone, Copy)]
+pub(crate) struct Checked<'g> {
+    pub(crate) value: Word<'g>,
+    /// The second value of a long division.
+    pub(crate) remainder: Option<Word<'g>>,
+    pub(crate) flag: Flag<'g>,
+    /// The exact result in 64 bits, if `value` is cut from it.
+    pub(crate) exact: Option<Word<'g>>,
+    /// Bounds on the exact result.
+    pub(crate) bounds: Bounds,
+    pub(crate) rule: &'static str,
+}
+
+impl<'g> Checked<'g> {
+    pub(crate) fn new(rule: &'static str, value: Word<'g>, flag: Flag<'g>) -> Self {
+        Self { value, remainder: None, flag, exact: None, bounds: Bounds::UNKNOWN, rule }
+    }
+
+    /// A value whose flag is known, or is not wanted.
+    pub(crate) fn known(rule: &'static str, value: Word<'g>, overflows: bool) -> Self {
+        Self::new(rule, value, Flag::Known(value.graph, overflows))
+    }
+}
+
+/// A checked sum or product of two operands.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a, 'g> {
+    pub(crate) sign: Sign,
+    pub(crate) x: &'a Operand<'g>,
+    pub(crate) y: &'a Operand<'g>,
+    pub(crate) demand: Demand,
+}
+
+impl<'g> Problem<'_, 'g> {
+    pub(crate) fn solve(self, arith: Arith) -> Checked<'g> {
+        match arith {
+            Arith::Sum(dir) => sum::checked(self, dir, Flag::Known(self.x.word.graph, false)),
+            Arith::Product => product::checked(self),
+        }
+    }
+
+    fn is_narrow(self) -> bool {
+        self.x.word.bits() < 64
+    }
+
+    /// What it costs to extend both operands to 64 bits.
+    fn extension_cost(self, sign: Sign) -> u8 {
+        self.x.cost(sign) + if self.x.word.is(self.y.word) { 0 } else { self.y.cost(sign) }
+    }
+
+    /// With a constant operand, if there is one, on the right.
+    fn commuted(self) -> Self {
+        match self.x.word.constant() {
+            Some(_) => Self { x: self.y, y: self.x, ..self },
+            None => self,
+        }
+    }
+
+    /// The plain operation, if there is nothing to check. `compute` works at any width.
+    fn unchecked(
+        self,
+        risk: Risk,
+        compute: impl Fn(Word<'g>, Word<'g>) -> Word<'g>,
+    ) -> Option<Checked<'g>> {
+        let plain = || compute(self.x.word, self.y.word);
+        Some(match risk {
+            Risk::Never => Checked::known("cannot overflow", plain(), false),
+            Risk::Always => Checked::known("always overflows", plain(), true),
+            _ if self.demand.flag == Use::Unused => Checked::known("flag unused", plain(), false),
+            _ => return None,
+        })
+    }
+
+    /// The results from `exact`, which is the whole result of narrow operands in 64 bits.
+    fn widened(self, exact: Word<'g>, bounds: Bounds) -> Checked<'g> {
+        let value = exact.narrow(self.x.word.ty);
+        let flag = compare::does_not_fit(exact, bounds, value, self.sign, self.demand);
+        Checked { exact: Some(exact), ..Checked::new("widened", value, flag) }
+    }
+}
+
+/// The value and flag from the backend's own overflow instruction, if it may be used.
+fn native<'g>(arith: Arith, sign: Sign, x: Word<'g>, y: Word<'g>) -> Option<(Word<'g>, Flag<'g>)> {
+    let op = Op::checking(arith, sign);
+    let opcode = op.opcode(x.ty).filter(|_| x.backend().handles(op))?;
+    Some(x.native(opcode, y))
+}

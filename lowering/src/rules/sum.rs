@@ -1,0 +1,194 @@
+//! Addition and subtraction, with or without a carry in.
+
+use cranelift_codegen::ir::types::{I32, I128};
+
+use super::compare::{less, outside};
+use super::{Checked, Problem, native};
+use crate::catalogue::Arith;
+use crate::catalogue::Dir::{self, Add, Sub};
+use crate::catalogue::Sign::{Signed, Unsigned};
+use crate::context::{Bounds, Operand, Risk};
+use crate::expr::{Flag, Word};
+use crate::formulas::{self, Terms};
+
+pub(crate) fn checked<'g>(p: Problem<'_, 'g>, dir: Dir, c: Flag<'g>) -> Checked<'g> {
+    let p = if dir == Add { p.commuted() } else { p };
+    let carry = match c {
+        Flag::Known(_, set) => Bounds::new(set.into(), set.into()),
+        _ => Bounds::new(0, 1),
+    };
+    let bounds = p.x.bounds(p.sign).step(dir, p.y.bounds(p.sign)).step(dir, carry);
+    let sum = Sum { p, dir, c, has_carry: carry.max == 1, bounds };
+    Checked { bounds, ..sum.choose() }
+}
+
+/// `-x`.
+pub(crate) fn negation<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
+    let zero = Operand::opaque(p.x.word.literal(0));
+    Problem { x: &zero, y: p.x, ..p }.solve(Arith::Sum(Sub))
+}
+
+/// `|x|`, which overflows only if it comes out negative.
+pub(crate) fn magnitude<'g>(x: &Operand<'g>) -> Checked<'g> {
+    let value = if x.bounds(Signed).min >= 0 { x.word } else { x.word.abs() };
+    if x.may_be(-1 << (x.word.bits() - 1)) {
+        Checked::new("sign of the result", value, value.top())
+    } else {
+        Checked::known("cannot overflow", value, false)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Sum<'a, 'g> {
+    p: Problem<'a, 'g>,
+    dir: Dir,
+    c: Flag<'g>,
+    has_carry: bool,
+    /// Of the exact result.
+    bounds: Bounds,
+}
+
+impl<'g> Sum<'_, 'g> {
+    fn choose(self) -> Checked<'g> {
+        let Sum { p, dir, c, .. } = self;
+        let (x, y) = (p.x.word, p.y.word);
+        let risk = self.bounds.risk(p.sign, x.ty);
+        let compute = |x, y| Terms { x, y, c }.sum(dir);
+        if let Some(checked) = p.unchecked(risk, compute).or_else(|| self.native()) {
+            return checked;
+        }
+        if let Some(flag) = self.constant_predicate() {
+            return Checked::new("range test", compute(x, y), flag);
+        }
+        if self.widening_pays(risk) {
+            return p.widened(compute(p.x.wide(p.sign), p.y.wide(p.sign)), self.bounds);
+        }
+        match p.sign {
+            Unsigned => self.unsigned(),
+            Signed => self.signed(risk),
+        }
+    }
+
+    fn terms(self) -> Terms<'g> {
+        Terms { x: self.p.x.word, y: self.p.y.word, c: self.c }
+    }
+
+    fn native(self) -> Option<Checked<'g>> {
+        let step = |x, y| native(Arith::Sum(self.dir), self.p.sign, x, y);
+        let (partial, first) = step(self.p.x.word, self.p.y.word)?;
+        if !self.has_carry {
+            return Some(Checked::new("native", partial, first));
+        }
+        // A signed second step can undo the overflow of the first, as in MIN + -1 + 1.
+        let (value, second) = step(partial, self.c.bit(partial.ty))?;
+        Some(Checked::new("native", value, first ^ second))
+    }
+
+    /// With a constant and no use for the value, the flag is one comparison of the other operand.
+    fn constant_predicate(self) -> Option<Flag<'g>> {
+        let Problem { sign, x, y, demand } = self.p;
+        let applies = !demand.value && !self.has_carry && x.word.ty != I128;
+        y.word.constant().filter(|_| applies)?;
+        let undo = if self.dir == Add { Sub } else { Add };
+        Some(outside(sign, x, Bounds::of_type(sign, x.word.ty).step(undo, y.bounds(sign))))
+    }
+
+    /// Whether to compute the exact result in 64 bits. Once checked, that result is the extension
+    /// that the next operation of a chain needs.
+    fn widening_pays(self, risk: Risk) -> bool {
+        let Sum { p, has_carry, .. } = self;
+        if !p.is_narrow() {
+            return false;
+        }
+        let cost = p.extension_cost(p.sign);
+        match (p.sign, p.x.word.ty) {
+            (Unsigned, I32) if has_carry => cost <= 2,
+            (Unsigned, I32) => false,
+            (Unsigned, _) => true,
+            (Signed, I32) if risk != Risk::Either && !has_carry => false,
+            (Signed, _) if p.demand.branches() => true,
+            // Against `sign`, which needs no extension.
+            (Signed, I32) => cost < 2,
+            (Signed, _) => cost <= 2,
+        }
+    }
+
+    fn unsigned(self) -> Checked<'g> {
+        let Sum { p, dir, c, .. } = self;
+        let (x, y) = (p.x.word, p.y.word);
+        if dir == Add && x.is(y) {
+            return Checked::new("doubled", self.terms().sum(dir), x.top());
+        }
+        if x.ty == I128 && (self.has_carry || !x.backend().has_i128_sum) {
+            let ((x0, x1), (y0, y1)) = (x.halves(), y.halves());
+            let limb = |x, y, c| carry_out(dir, &Operand::opaque(x), &Operand::opaque(y), c);
+            let (low, carry) = limb(x0, y0, c);
+            let (high, flag) = limb(x1, y1, carry);
+            return Checked::new("limbs", Word::join(low, high), flag);
+        }
+        let (value, flag) = carry_out(dir, p.x, p.y, c);
+        Checked::new("carry out", value, flag)
+    }
+
+    fn signed(self, risk: Risk) -> Checked<'g> {
+        let Sum { p, dir, .. } = self;
+        let (x, y, value) = (p.x.word, p.y.word, self.terms().sum(dir));
+        if !self.has_carry && x.ty != I128 {
+            if let Some(flag) = self.one_way(risk, value) {
+                return Checked::new("one way", value, flag);
+            }
+            if dir == Add && x.is(y) {
+                return Checked::new("doubled", value, (value ^ x).top());
+            }
+            if !p.is_narrow() && x.backend().has_free_booleans {
+                return Checked::new("compare", value, formulas::sum::compare(dir, self.terms()));
+            }
+        }
+        Checked::new("sign", value, formulas::sum::sign(dir, self.terms()))
+    }
+
+    /// Half the check, where the sign of one operand is known.
+    fn one_way(self, risk: Risk, value: Word<'g>) -> Option<Flag<'g>> {
+        let Problem { x, y, .. } = self.p;
+        let has_one_sign = |b: Bounds| b.min >= 0 || b.max <= 0;
+        // A step in a known direction has overflowed if it ends on the other side of its start.
+        let start = match self.dir {
+            _ if has_one_sign(y.bounds(Signed)) => x,
+            Add if has_one_sign(x.bounds(Signed)) => y,
+            // Too high, x - y comes out negative from a negative y; too low, neither is negative.
+            Sub if x.bounds(Signed).min >= 0 => return Some((value & y.word).top()),
+            Sub if x.bounds(Signed).max < 0 => return Some(!(value | y.word).top()),
+            _ => return None,
+        };
+        let end = Operand::sum(value);
+        Some(if risk == Risk::Above {
+            less(Signed, &end, start)
+        } else {
+            less(Signed, start, &end)
+        })
+    }
+}
+
+/// The unsigned `x + y + c` or `x - y - c`, and its carry or borrow out.
+fn carry_out<'g>(dir: Dir, x: &Operand<'g>, y: &Operand<'g>, c: Flag<'g>) -> (Word<'g>, Flag<'g>) {
+    let partial = Operand::sum(x.word.step(dir, y.word));
+    // Comparing with the result saves loading a constant operand.
+    let y_is_constant = y.word.constant().is_some();
+    let first = match dir {
+        Add if !y_is_constant && y.cost(Signed) < x.cost(Signed) => less(Unsigned, &partial, y),
+        Add => less(Unsigned, &partial, x),
+        Sub if y_is_constant && !x.word.backend().has_cheap_constants => {
+            less(Unsigned, x, &partial)
+        }
+        Sub => less(Unsigned, x, y),
+    };
+    if let Flag::Known(_, false) = c {
+        return (partial.word, first);
+    }
+    let value = Operand::sum(partial.word.step(dir, c.bit(partial.word.ty)));
+    let second = match dir {
+        Add => less(Unsigned, &value, &partial),
+        Sub => less(Unsigned, &partial, &value),
+    };
+    (value.word, first.or_disjoint(second))
+}
