@@ -102,35 +102,49 @@ pub(crate) fn measure() -> Result<String> {
     Ok(format!("{}\n{}", share_of_compilation()?, growth()?))
 }
 
+/// Cranelift's own default is the third: no optimiser, and the verifier on.
+const SETTINGS: [&str; 3] = ["opt_level=speed enable_verifier=false", "enable_verifier=false opt_level=none", "opt_level=none"];
+
 fn share_of_compilation() -> Result<Table> {
-    let mut table =
-        Table::new(&["pass / compilation, µs", "`opt_level=speed`", "`opt_level=none`"]);
+    let mut table = Table::new(&["pass / compilation", "optimising", "not optimising", "the same, verifying", "floor, optimising"]);
     for (what, opcodes) in [("a third checked", &CHECKED[..]), ("none checked", &PLAIN[..])] {
         for (ty, branches) in [(I64, false), (I64, true), (I32, false), (I32, true)] {
             let func = Shape { instructions: 1000, ty, opcodes, branches }.build();
-            let mut row = Vec::new();
-            for level in ["speed", "none"] {
-                let target = Isa::Rv64g
-                    .target()?
-                    .set(&format!("opt_level={level} enable_verifier=false"))?;
-                let (mut ctx, mut best) = (Context::new(), [Duration::MAX; 2]);
-                for _ in 0..200 {
-                    ctx.clear();
-                    ctx.func = func.clone();
-                    let start = Instant::now();
-                    flagless::lower(&mut ctx.func, target.isa())?;
-                    let pass = start.elapsed();
-                    ctx.compile(target.isa(), &mut Default::default())
-                        .map_err(|error| error.inner)?;
-                    best = [best[0].min(pass), best[1].min(start.elapsed() - pass)];
-                }
-                let [pass, compile] = best.map(|time| time.as_secs_f64() * 1e6);
-                row.push(format!("{pass:.1} / {compile:.0} = **{:.2}%**", 100.0 * pass / compile));
-            }
-            table.row(format!("{what}, {ty}, `{}`", if branches { "brif" } else { "trapnz" }), row);
+            let times = SETTINGS.iter().map(|settings| time_stages(&func, settings)).collect::<Result<Vec<_>>>()?;
+            let shares = times.iter().map(|[pass, compile, _]| format!("{pass:.1} / {compile:.0} µs = **{:.2}%**", 100.0 * pass / compile));
+            let floor = format!("{:.1}%", 100.0 * times[0][2] / times[0][1]);
+            let name = format!("{what}, {ty}, `{}`", if branches { "brif" } else { "trapnz" });
+            table.row(name, shares.chain([floor]));
         }
     }
     Ok(table)
+}
+
+/// The least microseconds for the pass, for compiling its output, and for doing nothing but append
+/// as many instructions as the pass makes.
+fn time_stages(func: &Function, settings: &str) -> Result<[f64; 3]> {
+    let target = Isa::Rv64g.target()?.set(settings)?;
+    let (mut ctx, mut best) = (Context::new(), [Duration::MAX; 3]);
+    let mut record = |stage: usize, start: Instant| best[stage] = best[stage].min(start.elapsed());
+    for _ in 0..200 {
+        ctx.clear();
+        ctx.func = func.clone();
+        let start = Instant::now();
+        flagless::lower(&mut ctx.func, target.isa())?;
+        record(0, start);
+
+        let (added, start) = (ctx.func.dfg.num_insts() - func.dfg.num_insts(), Instant::now());
+        ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
+        record(1, start);
+
+        let mut copy = func.clone();
+        let entry = copy.layout.entry_block().ok_or("no entry block")?;
+        let (first, start) = (copy.dfg.block_params(entry)[0], Instant::now());
+        let mut pos = FuncCursor::new(&mut copy).at_bottom(entry);
+        (0..added).fold(first, |value, _| pos.ins().iadd(value, value));
+        record(2, start);
+    }
+    Ok(best.map(|time| time.as_secs_f64() * 1e6))
 }
 
 fn growth() -> Result<Table> {

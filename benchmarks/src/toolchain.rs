@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use cranelift_codegen::ir::Function;
@@ -13,6 +14,7 @@ use crate::Result;
 use crate::machine::Machine;
 
 const GCC: &str = "riscv64-linux-gnu-gcc";
+const OBJDUMP: &str = "llvm-objdump-22 -d --no-show-raw-insn --mattr=+m,+c,+zba,+zbb";
 
 /// C that gives a narrow result no defined upper bits, as LLVM's IR and CLIF do.
 pub(crate) const ANY_EXTEND: &str =
@@ -106,8 +108,7 @@ impl Object {
 
     /// For each function, its instructions up to the first `ret`, without `mv`.
     pub(crate) fn instruction_counts(&self) -> Result<HashMap<String, u64>> {
-        let listing =
-            self.run("llvm-objdump-22 -d --no-show-raw-insn --mattr=+m,+zba,+zbb code.o")?;
+        let listing = self.run(&format!("{OBJDUMP} code.o"))?;
         let (mut counts, mut current) = (HashMap::new(), None);
         for line in listing.lines() {
             let label = line.strip_suffix(">:").and_then(|line| line.split_once('<'));
@@ -125,9 +126,15 @@ impl Object {
         Ok(counts)
     }
 
-    /// Links with libgcc, and loads the result into the emulator.
+    /// Links with libgcc, and loads the result into the emulator. If `FLAGLESS_LISTINGS` names a
+    /// folder, the disassembly is added to it.
     pub(crate) fn load(&self) -> Result<Machine> {
         self.run(&format!("{GCC} -nostdlib -static -Wl,-e,0 code.o -lgcc -o code"))?;
+        if let Some(folder) = std::env::var_os("FLAGLESS_LISTINGS") {
+            fs::create_dir_all(&folder)?;
+            let name = format!("{:02}.s", fs::read_dir(&folder)?.count());
+            fs::write(Path::new(&folder).join(name), self.run(&format!("{OBJDUMP} code"))?)?;
+        }
         Machine::load(&fs::read(self.0.path().join("code"))?)
     }
 

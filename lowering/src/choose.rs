@@ -1,9 +1,9 @@
 //! From an operation and a method to its results. The pass and the builder both come through here.
 
-use cranelift_codegen::ir::{DataFlowGraph, Value};
+use cranelift_codegen::ir::{Function, Value};
 
 use crate::catalogue::{Arith, Dir, Kind};
-use crate::context::{Demand, Facts, Operand};
+use crate::context::{Demand, Facts, Surroundings, Use};
 use crate::expr::{Flag, Graph};
 use crate::formulas::{self, Formula, Terms};
 use crate::rules::{self, Checked, Problem};
@@ -22,17 +22,22 @@ impl Request<'_> {
     pub(crate) fn expand<'g>(
         &self,
         graph: &'g Graph,
-        dfg: &DataFlowGraph,
+        func: &Function,
         facts: &Facts,
     ) -> Checked<'g> {
-        match formulas::find(self.op, self.method) {
-            Some(formula) => self.as_written(formula, graph, dfg),
-            None => self.in_context(graph, dfg, facts),
+        let is_named = self.method != Method::Default;
+        match is_named.then(|| formulas::find(self.op, self.method)).flatten() {
+            Some(formula) => self.as_written(formula, graph, func),
+            None => self.in_context(graph, func, facts),
         }
     }
 
-    fn in_context<'g>(&self, graph: &'g Graph, dfg: &DataFlowGraph, facts: &Facts) -> Checked<'g> {
-        let learn = |&value| Operand::learn(graph, dfg, facts, value);
+    fn in_context<'g>(&self, graph: &'g Graph, func: &Function, facts: &Facts) -> Checked<'g> {
+        let around = Surroundings { graph, func, facts };
+        let learn = |&value| match self.demand.flag {
+            Use::Unused => around.operand(value),
+            _ => around.checked_operand(value),
+        };
         let x = learn(&self.args[0]);
         let y = self.args.get(1).map_or(x, learn);
         let sign = self.op.sign();
@@ -52,13 +57,9 @@ impl Request<'_> {
         }
     }
 
-    fn as_written<'g>(
-        &self,
-        formula: Formula,
-        graph: &'g Graph,
-        dfg: &DataFlowGraph,
-    ) -> Checked<'g> {
-        let word = |&value| graph.given(dfg.resolve_aliases(value), dfg.value_type(value));
+    fn as_written<'g>(&self, formula: Formula, graph: &'g Graph, func: &Function) -> Checked<'g> {
+        let word =
+            |&value| graph.given(func.dfg.resolve_aliases(value), func.dfg.value_type(value));
         let (x, y) = (word(&self.args[0]), word(&self.args[1]));
         let c = self.args.get(2).map_or(Flag::Known(graph, false), |carry| word(carry).ne(0));
         let (terms, sign, name) = (Terms { x, y, c }, self.op.sign(), self.method.name());

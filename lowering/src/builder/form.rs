@@ -97,7 +97,7 @@ impl<F: Form> CheckedBuilder<'_, F> {
         let (values, flag) = if unexpanded::is_well_formed(&self.site.func().dfg, op, args) {
             let method = self.method.resolve(op).unwrap_or_default();
             let request = Request { op, method, args, demand: shape.demand() };
-            let checked = request.expand(&graph, &self.site.func().dfg, &Facts::default());
+            let checked = request.expand(&graph, self.site.func(), &Facts::default());
             ([Some(checked.value), checked.remainder].into_iter().flatten().collect(), checked.flag)
         } else {
             unexpanded::insert(self.site, &graph, op, args)

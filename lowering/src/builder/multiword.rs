@@ -78,7 +78,7 @@ impl CheckedBuilder<'_> {
             let method = self.method.resolve(op).unwrap_or_default();
             graph.clear();
             let request = Request { op, method, args: &args, demand: Shape::Flagged.demand() };
-            let checked = request.expand(&graph, &self.site.func().dfg, &facts);
+            let checked = request.expand(&graph, self.site.func(), &facts);
             let results = Shape::Flagged.deliver(self.site, &[checked.value], Some(checked.flag));
             facts.record_flag(results[1], checked.flag.emitted_wide());
             limbs.push(results[0]);

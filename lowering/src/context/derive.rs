@@ -59,6 +59,9 @@ fn bounds_of(
             Opcode::Sload32 => Bounds::of_type(Signed, I32),
             _ => return None,
         },
+        InstructionData::LoadNoOffset { opcode: Opcode::Bitcast, arg, .. } => {
+            range(arg)?.unrolled()
+        }
         InstructionData::Unary { opcode, arg } => match opcode {
             Opcode::Uextend => unsigned(arg)?,
             Opcode::Sextend => range(arg)?.bounds(Signed),

@@ -52,8 +52,11 @@ pub(crate) struct Facts {
 }
 
 impl Facts {
-    pub(crate) fn new(booleans: EntitySet<Value>) -> Self {
-        Self { booleans, ..Self::default() }
+    /// `values` is how many the function has.
+    pub(crate) fn new(booleans: EntitySet<Value>, values: usize) -> Self {
+        let mut facts = Self { booleans, ..Self::default() };
+        facts.newest.resize(values);
+        facts
     }
 
     pub(crate) fn mark(&self) -> Mark {

@@ -3,11 +3,13 @@
 mod bounds;
 mod derive;
 mod facts;
+mod learn;
 mod operand;
 mod range;
 
 pub(crate) use bounds::{Bounds, Risk};
 pub(crate) use facts::{Facts, Guarded, Mark};
+pub(crate) use learn::Surroundings;
 pub(crate) use operand::Operand;
 pub(crate) use range::Range;
 

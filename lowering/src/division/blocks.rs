@@ -1,13 +1,13 @@
 //! Unsigned i128 division, which branches on the size of its operands.
 
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{I64, I128};
 use cranelift_codegen::ir::{Block, BlockArg, InstructionData, Opcode, Value};
 
-use super::steps::{two_by_one, two_by_two};
+use super::steps::{two_by_digit, two_by_one, two_by_two};
 use crate::backend::Backend;
 use crate::catalogue::Part;
 use crate::catalogue::Sign::Unsigned;
-use crate::context::{Facts, Operand};
+use crate::context::{Facts, Surroundings};
 use crate::expr::{Flag, Graph, Word};
 use crate::site::Site;
 
@@ -20,9 +20,9 @@ pub(crate) fn divide_i128(
     x: Value,
     y: Value,
 ) -> Value {
+    let [x, y] = [x, y].map(|operand| settle(site, backend, operand));
     let join = site.fork();
-    let [small, not_small, short_divisor, long_divisor, below, full] =
-        [(); 6].map(|()| site.arm(join));
+    let [small, not_small, short_divisor, one_digit, two_digits, long_divisor, below, full] = [(); 8].map(|()| site.arm(join));
     let mut division = Division { site, backend, part, operands: [x, y], join };
 
     division.branch(not_small, small, |x, y| (x.halves().1 | y.halves().1).ne(0));
@@ -33,11 +33,10 @@ pub(crate) fn divide_i128(
     });
     division.site.enter(not_small);
     division.branch(long_divisor, short_divisor, |_, y| y.halves().1.ne(0));
-    division.result(short_divisor, |x, y| {
-        let ((x0, x1), y) = (x.halves(), y.halves().0);
-        let q0 = two_by_one((x0, x1 - x1.quotient(Unsigned, y) * y), y);
-        (Word::join(q0, x1.quotient(Unsigned, y)), Word::join(x0 - q0 * y, y.literal(0)))
-    });
+    division.site.enter(short_divisor);
+    division.branch(two_digits, one_digit, |_, y| y.halves().0.shr(Unsigned, 32).ne(0));
+    division.result(one_digit, |x, y| by_word(x, y, two_by_digit));
+    division.result(two_digits, |x, y| by_word(x, y, two_by_one));
     division.site.enter(long_divisor);
     division.branch(below, full, |x, y| x.halves().1.lt(Unsigned, y.halves().1));
     division.result(below, |x, _| (x.literal(0), x));
@@ -47,6 +46,25 @@ pub(crate) fn divide_i128(
     let [low, high] =
         [(); 2].map(|()| graph.given(site.func().dfg.append_block_param(join, I64), I64));
     site.enter(join);
+    Word::join(low, high).emit(site)
+}
+
+/// The quotient and remainder for a `y` that fits a word: first the high word of `x`, then `step`.
+fn by_word<'g>(x: Word<'g>, y: Word<'g>, step: fn((Word<'g>, Word<'g>), Word<'g>) -> Word<'g>) -> (Word<'g>, Word<'g>) {
+    let ((x0, x1), y) = (x.halves(), y.halves().0);
+    let q1 = x1.quotient(Unsigned, y);
+    let q0 = step((x0, x1 - q1 * y), y);
+    (Word::join(q0, q1), Word::join(x0 - q0 * y, y.literal(0)))
+}
+
+/// The same i128, computed here. The optimiser places arithmetic at its first use, which would be
+/// once in each arm, with all its inputs live until then; but it does not move an `isplit`.
+fn settle(site: &mut (impl Site + ?Sized), backend: Backend, value: Value) -> Value {
+    let graph = Graph::new(backend);
+    let known = Surroundings { graph: &graph, func: site.func(), facts: &Facts::default() };
+    let (known, split) = (known.operand(value).word.halves(), graph.given(value, I128).halves());
+    let [low, high] = [(known.0, split.0), (known.1, split.1)]
+        .map(|(known, split)| if known.constant().is_some() { known } else { split });
     Word::join(low, high).emit(site)
 }
 
@@ -61,8 +79,9 @@ struct Division<'s, S: ?Sized> {
 
 impl<S: Site + ?Sized> Division<'_, S> {
     fn operands<'g>(&mut self, graph: &'g Graph) -> [Word<'g>; 2] {
-        let dfg = &self.site.func().dfg;
-        self.operands.map(|value| Operand::learn(graph, dfg, &Facts::default(), value).word)
+        let func = &*self.site.func();
+        self.operands
+            .map(|value| Surroundings { graph, func, facts: &Facts::default() }.operand(value).word)
     }
 
     /// Ends the current block.

@@ -11,6 +11,14 @@ pub(crate) fn two_by_one<'g>((low, high): (Word<'g>, Word<'g>), y: Word<'g>) -> 
     by_normalised((low.shl_by(shift), shifted_high((low, high), shift)), y)
 }
 
+/// [`two_by_one`] for a `y` of one digit, which needs no estimates.
+pub(super) fn two_by_digit<'g>((low, high): (Word<'g>, Word<'g>), y: Word<'g>) -> Word<'g> {
+    let (half, (first, second)) = (y.bits() / 2, digits(low));
+    let upper = high << half | first;
+    let q1 = upper.quotient(Unsigned, y);
+    q1 << half | ((upper - q1 * y) << half | second).quotient(Unsigned, y)
+}
+
 /// The quotient and remainder of two i128, where the high half of `y` is not zero.
 pub(super) fn two_by_two<'g>(x: Word<'g>, y: Word<'g>) -> (Word<'g>, Word<'g>) {
     // Dividing by the leading 64 bits of y alone gives the quotient or one more. Halving x first

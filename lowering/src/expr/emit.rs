@@ -28,18 +28,36 @@ impl Word<'_> {
 }
 
 impl Graph {
-    /// Calls `visit` with the source, kind and result of each emitted extension to 64 bits.
+    /// Calls `visit` with each emitted narrow value whose extension to 64 bits was emitted too.
     pub(crate) fn extensions(&self, mut visit: impl FnMut(Value, Sign, Value)) {
         let nodes = self.nodes.borrow();
-        for node in nodes.iter().filter(|node| node.ty == I64) {
-            let sign = match node.operation {
-                Operation::Instruction(Opcode::Uextend) => Sign::Unsigned,
-                Operation::Instruction(Opcode::Sextend) => Sign::Signed,
-                _ => continue,
+        let source = |node: &Node| &nodes[usize::from(node.args[0])];
+        // The narrow node, if `wide` is an extension, which is shielded if anything is.
+        let extended = |wide: &Node| {
+            let extension = match wide.operation {
+                Operation::Instruction(Opcode::Bitcast) => source(wide),
+                _ if self.backend.optimises => return None,
+                _ => wide,
             };
-            let source = nodes[usize::from(node.args[0])].value;
-            if let Some((narrow, wide)) = source.expand().zip(node.value.expand()) {
-                visit(narrow, sign, wide);
+            match extension.operation {
+                Operation::Instruction(Opcode::Uextend) => {
+                    Some((*source(extension), Sign::Unsigned))
+                }
+                Operation::Instruction(Opcode::Sextend) => Some((*source(extension), Sign::Signed)),
+                _ => None,
+            }
+        };
+        for node in nodes.iter().filter(|node| node.value.is_some()) {
+            let is_truncation = node.operation == Operation::Instruction(Opcode::Ireduce);
+            let wide = if is_truncation { source(node) } else { node };
+            let Some((narrow, sign)) = extended(wide).filter(|_| wide.ty == I64) else { continue };
+            // Truncating an extension to its old width gives the narrow value a second name.
+            match is_truncation {
+                true if node.ty == narrow.ty => {
+                    visit(node.value.unwrap(), sign, wide.value.unwrap())
+                }
+                true => {}
+                false => visit(narrow.value.unwrap(), sign, wide.value.unwrap()),
             }
         }
     }

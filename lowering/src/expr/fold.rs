@@ -11,6 +11,9 @@ use crate::bits::signed;
 /// constant on the right.
 pub(super) fn binary<'g>(opcode: Opcode, x: Word<'g>, y: Word<'g>) -> Option<Word<'g>> {
     use Opcode::*;
+    if opcode == Isub && x.is(y) {
+        return Some(x.literal(0));
+    }
     let k = y.constant()?;
     if let Some(bits) = x.constant().and_then(|j| evaluate(opcode, x.ty, j, k)) {
         return Some(x.literal(bits as i128));

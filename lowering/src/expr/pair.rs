@@ -105,6 +105,13 @@ pub(super) fn shr(x: Word<'_>, sign: Sign, amount: u32) -> Word<'_> {
     }
 }
 
+/// The complement plus one, where the low half carries only if it wraps to 0.
+pub(super) fn negate_if<'g>(x: Word<'g>, mask: Word<'g>) -> Word<'g> {
+    let (low, high) = x.halves();
+    let negated = low.negate_if(mask);
+    Word::join(negated, (high ^ mask) + negated.lt(Unsigned, low ^ mask).bit(I64))
+}
+
 pub(super) fn nlz(x: Word<'_>) -> Word<'_> {
     let (low, high) = x.halves();
     high.nlz() + (low.nlz() & high.eq(0).mask(I64))

@@ -119,6 +119,9 @@ impl<'g> Word<'g> {
 
     /// `-x` where `mask` is all ones, `x` where it is zero.
     pub(crate) fn negate_if(self, mask: Self) -> Self {
+        if self.ty == I128 && !self.backend().has_i128_sum {
+            return pair::negate_if(self, mask.halves().1);
+        }
         (self ^ mask) - mask
     }
 
@@ -210,14 +213,22 @@ impl<'g> Word<'g> {
         }
     }
 
-    /// The low bits of a result whose full width is needed too.
+    /// The same word, hidden from Cranelift's optimiser behind a `bitcast`, which costs no
+    /// instruction.
     ///
-    /// Cranelift's optimiser would move the truncation up to the operands, and so do the
-    /// arithmetic twice. It does not look through a `bitcast`, which costs no instruction.
-    pub(crate) fn narrow(self, ty: Type) -> Self {
-        let shield = self.backend().optimises && self.constant().is_none();
-        let wide = if shield { self.unary(Opcode::Bitcast, self.ty) } else { self };
-        wide.resize(Sign::Unsigned, ty)
+    /// The optimiser does not see that a value is shared. It would move a truncation up to the
+    /// operands, or a test down into an extension, and so compute the same thing twice.
+    pub(crate) fn shield(self) -> Self {
+        if self.constant().is_some() { self } else { self.shield_constant() }
+    }
+
+    /// [`shield`](Self::shield), for a constant too. A bare one is loaded again in each block.
+    pub(crate) fn shield_constant(self) -> Self {
+        let bitcast = Operation::Instruction(Opcode::Bitcast);
+        if !self.backend().optimises || self.graph.get(self.id).operation == bitcast {
+            return self;
+        }
+        self.unary(Opcode::Bitcast, self.ty)
     }
 }
 

@@ -46,7 +46,7 @@ pub(super) fn find_long(sign: Sign, method: Method) -> Option<Formula> {
 }
 
 /// Zero exactly if x is MIN and y is -1.
-pub(crate) fn z(t: Terms<'_>) -> Word<'_> {
+fn z(t: Terms<'_>) -> Word<'_> {
     (t.x ^ t.x.min()) | (t.y + 1)
 }
 

@@ -74,15 +74,18 @@ pub(super) fn unsigned(dir: Dir, method: Method) -> Option<Formula> {
     }
 }
 
-pub(crate) fn sign(dir: Dir, t: Terms<'_>) -> Flag<'_> {
-    let (x, y, r) = (t.x, t.y, t.sum(dir));
+fn sign(dir: Dir, t: Terms<'_>) -> Flag<'_> {
+    sign_of(dir, t.x, t.y, t.sum(dir))
+}
+
+pub(crate) fn sign_of<'g>(dir: Dir, x: Word<'g>, y: Word<'g>, r: Word<'g>) -> Flag<'g> {
     match dir {
         Add => ((r ^ x) & (r ^ y)).top(),
         Sub => ((x ^ y) & (r ^ x)).top(),
     }
 }
 
-pub(crate) fn compare(dir: Dir, t: Terms<'_>) -> Flag<'_> {
+fn compare(dir: Dir, t: Terms<'_>) -> Flag<'_> {
     let (x, y, r) = (t.x, t.y, t.sum(dir));
     match dir {
         Add => r.lt(Signed, x) ^ y.lt(Signed, 0),

@@ -1,6 +1,7 @@
 //! The pass: recognise an operation, learn its context, choose a method, emit it, replace it.
 
 mod intrinsics;
+mod loads;
 mod recognise;
 mod replace;
 mod sink;
@@ -14,7 +15,9 @@ use cranelift_codegen::isa::TargetIsa;
 use crate::backend::Backend;
 use crate::catalogue::Kind;
 use crate::{Error, Method, Op, Report};
-pub(crate) use intrinsics::{Intrinsics, intrinsic_named};
+use intrinsics::Intrinsics;
+#[cfg(feature = "module")]
+pub(crate) use intrinsics::intrinsic_named;
 use recognise::Plan;
 use survey::Survey;
 

@@ -82,6 +82,8 @@ pub(super) struct Task {
     pub(super) op: Op,
     pub(super) ty: Type,
     pub(super) method: Method,
+    /// The operands are known not to overflow.
+    pub(super) guarded: bool,
 }
 
 /// What the pass is going to do.
@@ -109,7 +111,7 @@ impl Plan {
                 plan.booleans.insert(func.dfg.inst_results(inst)[op.value_count()]);
             }
             if func.dfg.insts[inst].opcode() == Opcode::Call || !backend.handles(op) {
-                plan.add(inst, Task { op, ty, method: config.method_for(op) });
+                plan.add(inst, Task { op, ty, method: config.method_for(op), guarded: false });
             }
         }
         plan

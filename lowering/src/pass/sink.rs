@@ -43,7 +43,7 @@ pub(super) fn guarded_divisions(
                 Some(value),
             );
             if op.types().contains(&task.ty) && !backend.handles(op) {
-                plan.add(division, Task { op, ..task });
+                plan.add(division, Task { op, guarded: true, ..task });
             }
         }
     }

@@ -28,7 +28,7 @@ pub(super) fn expand(
     survey: &Survey,
     backend: Backend,
 ) -> Report {
-    let facts = Facts::new(core::mem::take(&mut plan.booleans));
+    let facts = Facts::new(core::mem::take(&mut plan.booleans), func.dfg.num_values());
     let mut walk = Walk {
         replacer: Replacer::new(backend, survey, facts, plan.len()),
         plan,

@@ -24,12 +24,11 @@ pub(super) fn less<'g>(sign: Sign, a: &Operand<'g>, b: &Operand<'g>) -> Flag<'g>
 
 /// Whether `x`, of at most 64 bits, is outside `allowed`. It can be either inside or outside.
 pub(super) fn outside<'g>(sign: Sign, x: &Operand<'g>, allowed: Bounds) -> Flag<'g> {
-    let bounds = x.bounds(sign);
     let constant = |value| Operand::opaque(x.word.literal(value));
-    if bounds.min >= allowed.min {
+    if x.bounds(sign).min >= allowed.min {
         return less(sign, &constant(allowed.max), x);
     }
-    if bounds.max <= allowed.max {
+    if x.bounds(sign).max <= allowed.max {
         return less(sign, x, &constant(allowed.min));
     }
     let word = if needs_extension(x.word) { x.wide(sign) } else { x.word };
@@ -39,7 +38,8 @@ pub(super) fn outside<'g>(sign: Sign, x: &Operand<'g>, allowed: Bounds) -> Flag<
 /// Moves the allowed values to the very top of the unsigned order, so that the test is a "less
 /// than", which alone takes an immediate on riscv64.
 fn outside_both_ends(x: Word<'_>, allowed: Bounds) -> Flag<'_> {
-    (x - (allowed.max + 1)).lt(Unsigned, allowed.min - (allowed.max + 1))
+    let past = allowed.max + 1;
+    (x - past).lt(Unsigned, allowed.min - past)
 }
 
 /// Whether the 64-bit `exact`, which is within `bounds`, differs from its low bits `value`.
@@ -64,9 +64,9 @@ pub(super) fn does_not_fit<'g>(
         (Signed, Risk::Above) if small_limits => exact.gt(Signed, limits.max),
         (Signed, Risk::Below) if small_limits => exact.lt(Signed, limits.min),
         _ if demand.branches() || backend.extension_cost(Signed, ty) == 1 && ty != I8 => {
-            value.resize(Signed, I64).ne(exact)
+            value.resize(Signed, I64).shield().ne(exact)
         }
-        _ if backend.has_cheap_constants => value.resize(Signed, I64).ne(exact),
+        _ if backend.has_cheap_constants => value.resize(Signed, I64).shield().ne(exact),
         _ if ty == I8 => outside_both_ends(exact, limits),
         _ => outside_both_ends(exact.shr(Signed, ty.bits() - 1), Bounds::new(-1, 0)),
     }

@@ -8,12 +8,13 @@ use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::division::two_by_one;
 use crate::expr::{Flag, Word};
 use crate::formulas::Terms;
-use crate::formulas::division::{long_high, long_shift, nonzero, z};
+use crate::formulas::division::{long_high, long_shift, nonzero};
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
-    let by_zero = if p.y.may_be(0) { y.eq(0) } else { Flag::Known(x.graph, false) };
-    let too_large = quotient_overflows(p);
+    let never = Flag::Known(x.graph, false);
+    let by_zero = if p.y.may_be(0) { y.eq(0) } else { never };
+    let too_large = if quotient_may_overflow(p) { ((x ^ x.min()) | !y).eq(0) } else { never };
     let flag = by_zero.or_disjoint(too_large);
     let (rule, divisor) = match (flag, too_large) {
         (Flag::Known(_, false), _) => ("safe divisor", y),
@@ -26,18 +27,18 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part) -> Checked<'g> {
 
 /// CLIF's own division. The flag says when to trap for overflow; a zero divisor traps by itself.
 pub(crate) fn plain<'g>(p: Problem<'_, 'g>, part: Part) -> Checked<'g> {
-    let value = p.x.word.divide(p.sign, part, p.y.word);
-    match part {
-        Part::Quotient => Checked::new("word steps", value, quotient_overflows(p)),
-        Part::Remainder => Checked::known("word steps", value, false),
+    let (x, y) = (p.x.word, p.y.word);
+    let value = x.divide(p.sign, part, y);
+    if part == Part::Remainder || p.demand.guarded || !quotient_may_overflow(p) {
+        return Checked::known("word steps", value, false);
     }
+    // Only MIN / -1 gives a negative quotient from operands of one sign.
+    Checked::new("word steps", value, (value & !(x ^ y).sign_mask()).top())
 }
 
-/// Whether this is the signed MIN / -1.
-fn quotient_overflows<'g>(p: Problem<'_, 'g>) -> Flag<'g> {
-    let (x, y) = (p.x.word, p.y.word);
-    let possible = p.sign == Signed && p.y.may_be(-1) && p.x.may_be(-1 << (x.bits() - 1));
-    if possible { z(Terms::new(x, y)).eq(0) } else { Flag::Known(x.graph, false) }
+/// Whether this may be the signed MIN / -1.
+fn quotient_may_overflow(p: Problem<'_, '_>) -> bool {
+    p.sign == Signed && p.y.may_be(-1) && p.x.may_be(-1 << (p.x.word.bits() - 1))
 }
 
 pub(crate) fn long<'g>(sign: Sign, x: Word<'g>, y: Word<'g>) -> Checked<'g> {
@@ -62,7 +63,7 @@ pub(crate) fn long_values<'g>(
         (I128, Signed) => {
             two_by_one(x.abs().halves(), y.abs()).negate_if((x.halves().1 ^ y).sign_mask())
         }
-        _ => x.quotient(sign, y.resize(sign, x.ty)).narrow(y.ty),
+        _ => x.quotient(sign, y.resize(sign, x.ty)).shield().resize(sign, y.ty),
     };
     let remainder = x.resize(sign, y.ty) - quotient * y;
     Checked { remainder: Some(remainder), ..Checked::new(rule, quotient, flag) }

@@ -64,12 +64,10 @@ impl<'g> Problem<'_, 'g> {
         self.x.cost(sign) + if self.x.word.is(self.y.word) { 0 } else { self.y.cost(sign) }
     }
 
-    /// With a constant operand, if there is one, on the right.
+    /// With a constant on the right, or else an accumulator on the left.
     fn commuted(self) -> Self {
-        match self.x.word.constant() {
-            Some(_) => Self { x: self.y, y: self.x, ..self },
-            None => self,
-        }
+        let swaps = self.x.word.constant().is_some() || (self.y.is_carried && !self.x.is_carried);
+        if swaps { Self { x: self.y, y: self.x, ..self } } else { self }
     }
 
     /// The plain operation, if there is nothing to check. `compute` works at any width.
@@ -80,6 +78,11 @@ impl<'g> Problem<'_, 'g> {
     ) -> Option<Checked<'g>> {
         let plain = || compute(self.x.word, self.y.word);
         Some(match risk {
+            Risk::Never if self.stays_extended() => {
+                let exact = compute(self.x.wide(self.sign), self.y.wide(self.sign)).shield();
+                let value = exact.resize(self.sign, self.x.word.ty);
+                Checked { exact: Some(exact), ..Checked::known("cannot overflow", value, false) }
+            }
             Risk::Never => Checked::known("cannot overflow", plain(), false),
             Risk::Always => Checked::known("always overflows", plain(), true),
             _ if self.demand.flag == Use::Unused => Checked::known("flag unused", plain(), false),
@@ -87,9 +90,17 @@ impl<'g> Problem<'_, 'g> {
         })
     }
 
+    /// Whether a link in a chain of checks can work on 64 bits for nothing, and so hand the next
+    /// link its extension.
+    fn stays_extended(self) -> bool {
+        let is_free = self.x.word.bits() <= 64 && self.extension_cost(self.sign) == 0;
+        is_free && self.demand.branches() && self.x.word.backend().is_64_bit_only
+    }
+
     /// The results from `exact`, which is the whole result of narrow operands in 64 bits.
     fn widened(self, exact: Word<'g>, bounds: Bounds) -> Checked<'g> {
-        let value = exact.narrow(self.x.word.ty);
+        let exact = exact.shield();
+        let value = exact.resize(self.sign, self.x.word.ty);
         let flag = compare::does_not_fit(exact, bounds, value, self.sign, self.demand);
         Checked { exact: Some(exact), ..Checked::new("widened", value, flag) }
     }

@@ -12,7 +12,10 @@ use crate::formulas::{self, Terms};
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     let p = p.commuted();
-    let bounds = p.x.bounds(p.sign).times(p.y.bounds(p.sign));
+    let mut bounds = p.x.bounds(p.sign).times(p.y.bounds(p.sign));
+    if p.x.word.is(p.y.word) && p.x.word.ty != I128 {
+        bounds.min = bounds.min.max(0);
+    }
     Checked { bounds, ..choose(p, bounds) }
 }
 
@@ -33,6 +36,12 @@ fn choose<'g>(p: Problem<'_, 'g>, bounds: Bounds) -> Checked<'g> {
     if x.ty == I128 && p.sign == Unsigned {
         return partial_products(x, y);
     }
+    // A constant factor is needed before and after the branch, and should be loaded only once.
+    let y = if y.constant().is_some() && x.backend().is_64_bit_only && x.ty == I64 {
+        y.shield_constant()
+    } else {
+        y
+    };
     let (value, flag) = formulas::product::high(p.sign, Terms::new(x, y));
     Checked::new("high", value, flag)
 }
@@ -79,17 +88,23 @@ fn by_constant<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
     let limits = Bounds::of_type(p.sign, x.ty);
     let (a, b) = (limits.min / k, limits.max / k);
     let flag = outside(p.sign, p.x, Bounds::new(a.min(b), a.max(b)));
+    if saves_extension {
+        // An x that passes is below half the range, where both its extensions are the same.
+        let exact = times(p.x.wide(Signed), p.y.wide(Unsigned)).shield();
+        let value = exact.resize(Unsigned, x.ty);
+        return Some(Checked { exact: Some(exact), ..Checked::new("range test", value, flag) });
+    }
     Some(Checked::new("range test", value, flag))
 }
 
 /// Unsigned i32: with both operands moved to the top of their registers, the high product is the
 /// exact one. That takes one shift from either extension, where a zero extension takes two.
 fn aligned_high<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
-    if p.sign != Unsigned || p.x.word.ty != I32 {
+    if p.sign != Unsigned || p.x.word.ty != I32 || p.y.word.constant().is_some() {
         return None;
     }
     let shifts = if p.x.word.is(p.y.word) { 1 } else { 2 };
-    if p.extension_cost(Signed) + shifts >= p.extension_cost(Unsigned) {
+    if p.extension_cost(Signed) + shifts > p.extension_cost(Unsigned) {
         return None;
     }
     let exact = (p.x.wide(Signed) << 32).mulhi(Unsigned, p.y.wide(Signed) << 32);

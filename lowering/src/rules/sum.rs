@@ -17,7 +17,11 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, dir: Dir, c: Flag<'g>) -> Checked<
         Flag::Known(_, set) => Bounds::new(set.into(), set.into()),
         _ => Bounds::new(0, 1),
     };
-    let bounds = p.x.bounds(p.sign).step(dir, p.y.bounds(p.sign)).step(dir, carry);
+    let bounds = match dir {
+        Sub if p.x.word.is(p.y.word) => Bounds::new(0, 0),
+        _ => p.x.bounds(p.sign).step(dir, p.y.bounds(p.sign)),
+    }
+    .step(dir, carry);
     let sum = Sum { p, dir, c, has_carry: carry.max == 1, bounds };
     Checked { bounds, ..sum.choose() }
 }
@@ -48,7 +52,7 @@ struct Sum<'a, 'g> {
     bounds: Bounds,
 }
 
-impl<'g> Sum<'_, 'g> {
+impl<'a, 'g> Sum<'a, 'g> {
     fn choose(self) -> Checked<'g> {
         let Sum { p, dir, c, .. } = self;
         let (x, y) = (p.x.word, p.y.word);
@@ -60,7 +64,7 @@ impl<'g> Sum<'_, 'g> {
         if let Some(flag) = self.constant_predicate() {
             return Checked::new("range test", compute(x, y), flag);
         }
-        if self.widening_pays(risk) {
+        if self.widening_pays() {
             return p.widened(compute(p.x.wide(p.sign), p.y.wide(p.sign)), self.bounds);
         }
         match p.sign {
@@ -95,7 +99,7 @@ impl<'g> Sum<'_, 'g> {
 
     /// Whether to compute the exact result in 64 bits. Once checked, that result is the extension
     /// that the next operation of a chain needs.
-    fn widening_pays(self, risk: Risk) -> bool {
+    fn widening_pays(self) -> bool {
         let Sum { p, has_carry, .. } = self;
         if !p.is_narrow() {
             return false;
@@ -105,7 +109,7 @@ impl<'g> Sum<'_, 'g> {
             (Unsigned, I32) if has_carry => cost <= 2,
             (Unsigned, I32) => false,
             (Unsigned, _) => true,
-            (Signed, I32) if risk != Risk::Either && !has_carry => false,
+            (Signed, I32) if self.start_of_step().is_some() && !has_carry => false,
             (Signed, _) if p.demand.branches() => true,
             // Against `sign`, which needs no extension.
             (Signed, I32) => cost < 2,
@@ -134,54 +138,63 @@ impl<'g> Sum<'_, 'g> {
         let Sum { p, dir, .. } = self;
         let (x, y, value) = (p.x.word, p.y.word, self.terms().sum(dir));
         if !self.has_carry && x.ty != I128 {
-            if let Some(flag) = self.one_way(risk, value) {
-                return Checked::new("one way", value, flag);
+            if let Some(checked) = self.one_way(risk) {
+                return checked;
             }
             if dir == Add && x.is(y) {
                 return Checked::new("doubled", value, (value ^ x).top());
             }
             if !p.is_narrow() && x.backend().has_free_booleans {
-                return Checked::new("compare", value, formulas::sum::compare(dir, self.terms()));
+                let flag = match dir {
+                    Add if p.x.is_carried => x.lt(Signed, 0) ^ value.lt(Signed, y),
+                    Add => value.lt(Signed, x) ^ y.lt(Signed, 0),
+                    Sub => x.lt(Signed, y) ^ value.lt(Signed, 0),
+                };
+                return Checked::new("compare", value, flag);
             }
         }
-        Checked::new("sign", value, formulas::sum::sign(dir, self.terms()))
+        let value = carry_first(self.terms(), dir);
+        Checked::new("sign", value, formulas::sum::sign_of(dir, x, y, value))
+    }
+
+    /// The operand from which the other one, whose sign is known, steps away.
+    fn start_of_step(self) -> Option<&'a Operand<'g>> {
+        let Problem { x, y, .. } = self.p;
+        let has_one_sign = |b: Bounds| b.min >= 0 || b.max <= 0;
+        match self.dir {
+            _ if has_one_sign(y.bounds(Signed)) => Some(x),
+            Add if has_one_sign(x.bounds(Signed)) => Some(y),
+            _ => None,
+        }
     }
 
     /// Half the check, where the sign of one operand is known.
-    fn one_way(self, risk: Risk, value: Word<'g>) -> Option<Flag<'g>> {
-        let Problem { x, y, .. } = self.p;
-        let has_one_sign = |b: Bounds| b.min >= 0 || b.max <= 0;
-        // A step in a known direction has overflowed if it ends on the other side of its start.
-        let start = match self.dir {
-            _ if has_one_sign(y.bounds(Signed)) => x,
-            Add if has_one_sign(x.bounds(Signed)) => y,
+    fn one_way(self, risk: Risk) -> Option<Checked<'g>> {
+        let (x, y, sum) = (self.p.x.bounds(Signed), self.p.y.word, self.terms().sum(self.dir));
+        let (value, flag) = match self.start_of_step() {
+            // A step has overflowed if it ends on the wrong side of its start.
+            Some(start) => {
+                let end = Operand::sum(sum);
+                let (low, high) = if risk == Risk::Above { (&end, start) } else { (start, &end) };
+                (end.word, less(Signed, low, high))
+            }
             // Too high, x - y comes out negative from a negative y; too low, neither is negative.
-            Sub if x.bounds(Signed).min >= 0 => return Some((value & y.word).top()),
-            Sub if x.bounds(Signed).max < 0 => return Some(!(value | y.word).top()),
-            _ => return None,
+            None if x.min >= 0 => (sum, (sum & y).top()),
+            None if x.max < 0 => (sum, !(sum | y).top()),
+            None => return None,
         };
-        let end = Operand::sum(value);
-        Some(if risk == Risk::Above {
-            less(Signed, &end, start)
-        } else {
-            less(Signed, start, &end)
-        })
+        Some(Checked::new("one way", value, flag))
     }
+}
+
+/// The sum, in the order that frees the carry's register soonest.
+fn carry_first(Terms { x, y, c }: Terms<'_>, dir: Dir) -> Word<'_> {
+    x.step(dir, c.bit(x.ty)).step(dir, y)
 }
 
 /// The unsigned `x + y + c` or `x - y - c`, and its carry or borrow out.
 fn carry_out<'g>(dir: Dir, x: &Operand<'g>, y: &Operand<'g>, c: Flag<'g>) -> (Word<'g>, Flag<'g>) {
-    let partial = Operand::sum(x.word.step(dir, y.word));
-    // Comparing with the result saves loading a constant operand.
-    let y_is_constant = y.word.constant().is_some();
-    let first = match dir {
-        Add if !y_is_constant && y.cost(Signed) < x.cost(Signed) => less(Unsigned, &partial, y),
-        Add => less(Unsigned, &partial, x),
-        Sub if y_is_constant && !x.word.backend().has_cheap_constants => {
-            less(Unsigned, x, &partial)
-        }
-        Sub => less(Unsigned, x, y),
-    };
+    let (partial, first) = carrying_step(dir, x, y);
     if let Flag::Known(_, false) = c {
         return (partial.word, first);
     }
@@ -191,4 +204,23 @@ fn carry_out<'g>(dir: Dir, x: &Operand<'g>, y: &Operand<'g>, c: Flag<'g>) -> (Wo
         Sub => less(Unsigned, &partial, &value),
     };
     (value.word, first.or_disjoint(second))
+}
+
+/// The unsigned `x + y` or `x - y`, and its carry or borrow out, from whichever of the two
+/// possible comparisons needs less to be extended or loaded.
+fn carrying_step<'g>(dir: Dir, x: &Operand<'g>, y: &Operand<'g>) -> (Operand<'g>, Flag<'g>) {
+    let result = Operand::sum(x.word.step(dir, y.word));
+    let y_must_load = y.word.constant().is_some() && !y.word.backend().has_cheap_constants;
+    let [x_cost, y_cost] = [x, y]
+        .map(|operand| if x.word.backend().is_64_bit_only { operand.cost(Signed) } else { 0 });
+    let flag = match dir {
+        Add if y.word.constant().is_some() => less(Unsigned, &result, x),
+        Add if (y_cost, y.is_carried) < (x_cost, x.is_carried) => less(Unsigned, &result, y),
+        Add => less(Unsigned, &result, x),
+        Sub if y_must_load || y_cost > 0 || x.word.constant().is_some() => {
+            less(Unsigned, x, &result)
+        }
+        Sub => less(Unsigned, x, y),
+    };
+    (result, flag)
 }
