@@ -103,15 +103,30 @@ pub(crate) fn measure() -> Result<String> {
 }
 
 /// Cranelift's own default is the third: no optimiser, and the verifier on.
-const SETTINGS: [&str; 3] = ["opt_level=speed enable_verifier=false", "enable_verifier=false opt_level=none", "opt_level=none"];
+const SETTINGS: [&str; 3] = [
+    "opt_level=speed enable_verifier=false",
+    "enable_verifier=false opt_level=none",
+    "opt_level=none",
+];
 
 fn share_of_compilation() -> Result<Table> {
-    let mut table = Table::new(&["pass / compilation", "optimising", "not optimising", "the same, verifying", "floor, optimising"]);
+    let mut table = Table::new(&[
+        "pass / compilation",
+        "optimising",
+        "not optimising",
+        "the same, verifying",
+        "floor, optimising",
+    ]);
     for (what, opcodes) in [("a third checked", &CHECKED[..]), ("none checked", &PLAIN[..])] {
         for (ty, branches) in [(I64, false), (I64, true), (I32, false), (I32, true)] {
             let func = Shape { instructions: 1000, ty, opcodes, branches }.build();
-            let times = SETTINGS.iter().map(|settings| time_stages(&func, settings)).collect::<Result<Vec<_>>>()?;
-            let shares = times.iter().map(|[pass, compile, _]| format!("{pass:.1} / {compile:.0} µs = **{:.2}%**", 100.0 * pass / compile));
+            let times = SETTINGS
+                .iter()
+                .map(|settings| time_stages(&func, settings))
+                .collect::<Result<Vec<_>>>()?;
+            let shares = times.iter().map(|[pass, compile, _]| {
+                format!("{pass:.1} / {compile:.0} µs = **{:.2}%**", 100.0 * pass / compile)
+            });
             let floor = format!("{:.1}%", 100.0 * times[0][2] / times[0][1]);
             let name = format!("{what}, {ty}, `{}`", if branches { "brif" } else { "trapnz" });
             table.row(name, shares.chain([floor]));

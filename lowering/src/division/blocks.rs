@@ -22,7 +22,8 @@ pub(crate) fn divide_i128(
 ) -> Value {
     let [x, y] = [x, y].map(|operand| settle(site, backend, operand));
     let join = site.fork();
-    let [small, not_small, short_divisor, one_digit, two_digits, long_divisor, below, full] = [(); 8].map(|()| site.arm(join));
+    let [small, not_small, short_divisor, one_digit, two_digits, long_divisor, below, full] =
+        [(); 8].map(|()| site.arm(join));
     let mut division = Division { site, backend, part, operands: [x, y], join };
 
     division.branch(not_small, small, |x, y| (x.halves().1 | y.halves().1).ne(0));
@@ -50,7 +51,11 @@ pub(crate) fn divide_i128(
 }
 
 /// The quotient and remainder for a `y` that fits a word: first the high word of `x`, then `step`.
-fn by_word<'g>(x: Word<'g>, y: Word<'g>, step: fn((Word<'g>, Word<'g>), Word<'g>) -> Word<'g>) -> (Word<'g>, Word<'g>) {
+fn by_word<'g>(
+    x: Word<'g>,
+    y: Word<'g>,
+    step: fn((Word<'g>, Word<'g>), Word<'g>) -> Word<'g>,
+) -> (Word<'g>, Word<'g>) {
     let ((x0, x1), y) = (x.halves(), y.halves().0);
     let q1 = x1.quotient(Unsigned, y);
     let q0 = step((x0, x1 - q1 * y), y);

@@ -1,0 +1,47 @@
+//! Proves the expansions with z3 and cvc5.
+
+use std::error::Error;
+use std::fs;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use flagless_verification::smt::obligations::{Scope, catalogue, contexts};
+
+/// Proves the claims that have to hold. A time-out on one of them is a failure.
+#[derive(Parser)]
+struct Arguments {
+    /// Try the other claims too, and rewrite the tables in docs/correctness.md
+    #[arg(long)]
+    tables: bool,
+    /// Prove only this part
+    #[arg(value_parser = ["catalogue", "contexts"])]
+    part: Option<String>,
+}
+
+fn prove(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
+    let scope = if arguments.tables { Scope::All } else { Scope::Required };
+    for (name, part) in [("catalogue", catalogue as fn(Scope) -> _), ("contexts", contexts)] {
+        if arguments.part.as_ref().is_some_and(|wanted| wanted != name) {
+            continue;
+        }
+        let table = part(scope)?;
+        println!("{name}: every required claim is proved");
+        if arguments.tables {
+            println!("{table}");
+            let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/correctness.md");
+            let (mut page, open) = (fs::read_to_string(&path)?, format!("<!-- {name} -->\n"));
+            let place = page.find(&open).zip(page.find(&format!("<!-- /{name} -->")));
+            let (start, end) = place.ok_or("correctness.md has no place for the table")?;
+            page.replace_range(start + open.len()..end, &table);
+            fs::write(path, page)?;
+        }
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    prove(&Arguments::parse())
+        .inspect_err(|error| eprintln!("{error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,65 @@
+//! The evidence that the pass is right: proofs, and functions run against an independent evaluator.
+//! docs/correctness.md describes it.
+
+pub mod contexts;
+pub mod differential;
+pub mod evaluator;
+pub mod generator;
+pub mod smt;
+
+use cranelift_codegen::ir::types::I128;
+use cranelift_codegen::ir::{Function, Inst, InstructionData, Type};
+use flagless::Op;
+
+/// The checked operation that an instruction or intrinsic call asks for, and its type.
+fn operation(func: &Function, inst: Inst) -> Option<(Op, Type)> {
+    let ty = func.dfg.value_type(*func.dfg.inst_results(inst).first()?);
+    let op = match func.dfg.insts[inst] {
+        InstructionData::Call { func_ref, .. } => {
+            let name = func.dfg.ext_funcs[func_ref].name.display(None).to_string();
+            Op::all().find(|op| name.strip_prefix("%flagless_") == Some(op.name()))
+        }
+        data if ty == I128
+            || data.opcode().constraints().num_fixed_results() == 2
+            || data.trap_code().is_some() =>
+        {
+            Op::all().find(|op| op.opcode(ty) == Some(data.opcode()))
+        }
+        _ => None,
+    };
+    op.map(|op| (op, ty))
+}
+
+/// All the bits of a type.
+fn mask(ty: Type) -> u128 {
+    u128::MAX >> (128 - ty.bits())
+}
+
+/// The one function in `text`, with `POINTER` replaced by that type.
+///
+/// # Panics
+///
+/// If `text` does not parse, which is a fault of whatever made it.
+pub fn parse(text: &str, pointer: Type) -> Function {
+    let text = text.replace("POINTER", &pointer.to_string());
+    cranelift_reader::parse_functions(&text)
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
+        .remove(0)
+}
+
+/// Calls `work` on each item, on all cores, and keeps the order.
+pub fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let next = std::sync::atomic::AtomicUsize::new(0);
+    let worker = || {
+        let indices =
+            std::iter::repeat_with(|| next.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
+        indices.map_while(|index| Some((index, work(items.get(index)?)))).collect::<Vec<_>>()
+    };
+    let mut results: Vec<_> = std::thread::scope(|scope| {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads: Vec<_> = (0..cores).map(|_| scope.spawn(worker)).collect();
+        threads.into_iter().flat_map(|thread| thread.join().expect("a worker panicked")).collect()
+    });
+    results.sort_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
+}

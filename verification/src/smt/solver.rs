@@ -1,0 +1,120 @@
+//! Asking z3 and cvc5.
+
+use std::io::{self, Write};
+use std::process::{Command, Stdio};
+
+use super::Query;
+
+/// What the solvers say about a claim.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// It holds for all arguments.
+    Proved,
+    /// It is false for these arguments.
+    Refuted(Vec<u128>),
+    /// No solver finished. This shows nothing.
+    Unknown,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Strategy {
+    /// z3, on the bits.
+    Bits,
+    /// z3, with each division as an unknown function. That is enough where both sides divide the
+    /// same numbers. What holds for any function holds for division; a counterexample is void.
+    OpaqueDivision,
+    /// cvc5, which turns the bit-vectors into integers, and so can reason about products.
+    Integers,
+}
+
+const DIVISIONS: [&str; 4] = ["bvudiv", "bvsdiv", "bvurem", "bvsrem"];
+
+impl Query {
+    /// Tries each strategy, briefly at first and then for `seconds`.
+    ///
+    /// # Errors
+    ///
+    /// If a solver is not installed, or rejects the query.
+    pub fn solve(&self, seconds: u32) -> io::Result<Answer> {
+        let uses =
+            |functions: &[&str]| functions.iter().any(|function| self.script.contains(function));
+        let strategies = [
+            (Strategy::OpaqueDivision, uses(&DIVISIONS)),
+            (Strategy::Bits, true),
+            (Strategy::Integers, uses(&["bvmul"])),
+        ];
+        let mut strategies: Vec<_> = strategies
+            .into_iter()
+            .filter_map(|(strategy, helps)| helps.then_some(strategy))
+            .collect();
+        for seconds in
+            if seconds > 1 && strategies.len() > 1 { vec![1, seconds] } else { vec![seconds] }
+        {
+            for strategy in strategies.clone() {
+                match self.ask(strategy, seconds)? {
+                    Answer::Unknown => {}
+                    Answer::Refuted(_) if strategy == Strategy::OpaqueDivision => {
+                        strategies.retain(|other| *other != strategy)
+                    }
+                    answer => return Ok(answer),
+                }
+            }
+        }
+        Ok(Answer::Unknown)
+    }
+
+    fn ask(&self, strategy: Strategy, seconds: u32) -> io::Result<Answer> {
+        let (logic, mut script) = (
+            if strategy == Strategy::OpaqueDivision { "QF_UFBV" } else { "QF_BV" },
+            self.script.clone(),
+        );
+        for name in DIVISIONS.iter().filter(|_| strategy == Strategy::OpaqueDivision) {
+            let declare = |bits| {
+                format!(
+                    "(declare-fun any_{name} ((_ BitVec {bits}) (_ BitVec {bits})) (_ BitVec {bits}))\n"
+                )
+            };
+            script = [8, 16, 32, 64, 128].map(declare).concat()
+                + &script.replace(&format!("({name} "), &format!("(any_{name} "));
+        }
+        let (tool, args) = match strategy {
+            Strategy::Integers => (
+                "cvc5",
+                vec!["--solve-bv-as-int=sum".into(), format!("--tlimit={}", seconds * 1000)],
+            ),
+            _ => ("z3", vec!["-in".into(), format!("-T:{seconds}")]),
+        };
+        let inputs: String = (0..self.inputs).map(|index| format!(" x{index}")).collect();
+        let script = format!(
+            "(set-option :produce-models true)\n(set-logic {logic})\n{script}(check-sat)\n(get-value ({inputs}))\n"
+        );
+
+        let child = Command::new(tool)
+            .args(args)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn();
+        let mut child = child
+            .map_err(|error| io::Error::new(error.kind(), format!("cannot run {tool}: {error}")))?;
+        // A solver that reaches its limit while reading closes the pipe, and its output says why.
+        child.stdin.take().map(|mut stdin| stdin.write_all(script.as_bytes()));
+        let output = String::from_utf8_lossy(&child.wait_with_output()?.stdout).into_owned();
+        // An error in the script comes before the verdict, and so is never taken for a proof.
+        match output.lines().next().unwrap_or_default() {
+            "unsat" => Ok(Answer::Proved),
+            "sat" => Ok(Answer::Refuted(constants(&output))),
+            line if line.starts_with("(error") => Err(io::Error::other(format!("{tool}: {line}"))),
+            _ => Ok(Answer::Unknown),
+        }
+    }
+}
+
+/// The `#x…` and `#b…` literals of a model.
+fn constants(model: &str) -> Vec<u128> {
+    let literal = |text: &str| {
+        let digits: String = text[1..].chars().take_while(char::is_ascii_hexdigit).collect();
+        u128::from_str_radix(&digits, if text.starts_with('x') { 16 } else { 2 }).ok()
+    };
+    model.split('#').skip(1).filter_map(literal).collect()
+}

@@ -1,0 +1,110 @@
+//! What each operation means: its result in enough bits to be exact, and whether that fits.
+
+use cranelift_codegen::ir::TrapCode;
+use flagless::Op;
+
+use super::term::Term;
+
+/// The results, and the conditions on which there is a trap instead.
+pub(super) type Meaning = (Vec<Term>, Vec<(String, TrapCode)>);
+
+pub(super) fn specify(op: Op, bits: u32, args: &[Term]) -> Meaning {
+    use Op::*;
+    let signed = op.name().starts_with('s');
+    let (x, y) = (&args[0], args.get(1).unwrap_or(&args[0]));
+    let wide = |term: &Term| term.resize(signed, bits + 2);
+    let carry = args.get(2).map_or(Term::constant(0, bits + 2), |c| {
+        Term::flag(&format!("(not {})", c.is_zero())).resize(false, bits + 2)
+    });
+    let exact = match op {
+        UaddOverflow | SaddOverflow | UaddOverflowCin | SaddOverflowCin | UaddOverflowTrap
+        | UaddSat | SaddSat => wide(x).binary("bvadd", &wide(y)).binary("bvadd", &carry),
+        UsubOverflow | SsubOverflow | UsubOverflowBin | SsubOverflowBin | UsubSat | SsubSat => {
+            wide(x).binary("bvsub", &wide(y)).binary("bvsub", &carry)
+        }
+        UmulOverflow | SmulOverflow | UmulSat | SmulSat => x.product(signed, y),
+        Umulhi | Smulhi => return (vec![x.product(signed, y).extract(bits, bits)], Vec::new()),
+        SnegOverflow => wide(x).unary("bvneg"),
+        SabsOverflow => Term::choose(
+            &format!("(bvslt {x} {})", x.literal(0)),
+            &wide(x).unary("bvneg"),
+            &wide(x),
+        ),
+        UdivLongOverflow | SdivLongOverflow => return (long_division(signed, x, y), Vec::new()),
+        UdivOverflow | SdivOverflow | UremOverflow | SremOverflow => {
+            let fails = format!("(or {} {})", y.is_zero(), quotient_overflows(signed, x, y));
+            let value = divide(op.name(), x, &Term::choose(&fails, &y.literal(1), y));
+            return (vec![value, Term::flag(&fails)], Vec::new());
+        }
+        Udiv | Sdiv | Urem | Srem => return plain_division(op.name(), x, y),
+        _ => unimplemented!("the specification has no {op}"),
+    };
+    let value = exact.resize(signed, bits);
+    let overflows = format!("(distinct {exact} {})", value.resize(signed, exact.bits));
+    match op {
+        UaddOverflowTrap => (vec![value], vec![(overflows, TrapCode::INTEGER_OVERFLOW)]),
+        UaddSat | SaddSat | UsubSat | SsubSat | UmulSat | SmulSat => {
+            let min = x.literal(u128::from(signed) << (bits - 1));
+            // An unsigned product fills its bits, and is never negative.
+            let is_low = if op == UmulSat {
+                "false".into()
+            } else {
+                format!("(bvslt {exact} {})", exact.literal(0))
+            };
+            (
+                vec![Term::choose(
+                    &overflows,
+                    &Term::choose(&is_low, &min, &min.unary("bvnot")),
+                    &value,
+                )],
+                Vec::new(),
+            )
+        }
+        _ => (vec![value, Term::flag(&overflows)], Vec::new()),
+    }
+}
+
+/// CLIF's `udiv`, `sdiv`, `urem` or `srem`, at any width.
+pub(super) fn plain_division(name: &str, x: &Term, y: &Term) -> Meaning {
+    let overflows = quotient_overflows(name == "sdiv", x, y);
+    let traps = vec![
+        (y.is_zero(), TrapCode::INTEGER_DIVISION_BY_ZERO),
+        (overflows, TrapCode::INTEGER_OVERFLOW),
+    ];
+    (vec![divide(name, x, y)], traps)
+}
+
+/// SMT-LIB's divisions have CLIF's names, and truncate as CLIF's do.
+fn divide(name: &str, x: &Term, y: &Term) -> Term {
+    x.binary(&format!("bv{}", &name[..4]), y)
+}
+
+/// A quotient is no larger in magnitude than its dividend, so only 2^(N-1) does not fit.
+fn quotient_overflows(signed: bool, x: &Term, y: &Term) -> String {
+    format!(
+        "(and {signed} {} {})",
+        x.equals(&x.literal(1 << (x.bits - 1))),
+        y.equals(&y.literal(u128::MAX))
+    )
+}
+
+/// A truncated quotient is below `limit` in magnitude exactly if `|x| < limit * |y|`. Stating it so
+/// keeps division, which solvers cannot handle at these widths, out of the flag.
+fn long_division(signed: bool, x: &Term, y: &Term) -> Vec<Term> {
+    let (bits, name) = (y.bits, if signed { "s" } else { "u" });
+    let [wide_x, wide_y] = [x, y].map(|term| term.resize(signed, 2 * bits + 2));
+    let is_negative = |term: &Term| format!("(bvslt {term} {})", term.literal(0));
+    let magnitude = |term: &Term| Term::choose(&is_negative(term), &term.unary("bvneg"), term);
+    let times = |limit: u128| magnitude(&wide_y).binary("bvmul", &wide_y.literal(limit));
+    let signs_differ = format!("(xor {} {})", is_negative(&wide_x), is_negative(&wide_y));
+    let bound = match signed {
+        true => Term::choose(&signs_differ, &times((1 << (bits - 1)) + 1), &times(1 << (bits - 1))),
+        false => times(1 << bits),
+    };
+    let fails = format!("(bvuge {} {bound})", magnitude(&wide_x));
+    let values = ["div", "rem"].map(|part| {
+        let value = divide(&format!("{name}{part}"), x, &y.resize(signed, x.bits));
+        Term::choose(&fails, &y.literal(0), &value.resize(signed, bits))
+    });
+    values.into_iter().chain([Term::flag(&fails)]).collect()
+}

@@ -1,0 +1,81 @@
+//! The pass's output against its input, by the evaluator alone. This compiles nothing, and so can
+//! afford every context.
+
+use std::collections::BTreeSet;
+
+use flagless::Lowering;
+use flagless_harness::Target;
+use flagless_harness::sweep::{Cell, Sweep, boundaries};
+use flagless_verification::differential::{Case, shrink};
+use flagless_verification::evaluator::Evaluator;
+use flagless_verification::generator::{choices, generate};
+use flagless_verification::{contexts, parse};
+
+fn targets() -> Vec<Target> {
+    let specs = ["riscv64", "pulley64", "riscv64 has_zba has_zbb", "x86_64"];
+    let optimising =
+        specs.map(|spec| spec.parse::<Target>().unwrap().set("opt_level=speed").unwrap());
+    optimising.into_iter().chain(["riscv64".parse().unwrap()]).collect()
+}
+
+#[test]
+fn the_catalogue_keeps_its_meaning() {
+    for target in &targets()[..2] {
+        for cell in Cell::all() {
+            let (original, lowered) = (cell.function(), Sweep::new(target).lowered(cell).unwrap());
+            let (mut before, mut after) = (Evaluator::new(&original), Evaluator::new(&lowered));
+            let (xs, ys) = (
+                boundaries(cell.signature().params[0].value_type.bits()),
+                boundaries(cell.ty.bits()),
+            );
+            for (index, (&x, &y)) in
+                xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))).enumerate()
+            {
+                let args = [x, y, index as u128 % 3];
+                assert_eq!(after.run(&args), before.run(&args), "{cell} on {target}: {args:x?}");
+            }
+        }
+    }
+}
+
+/// Each context meets one target; the proofs take each on all of them.
+#[test]
+fn contexts_keep_their_meaning() {
+    let (targets, mut all) = (targets(), contexts::all());
+    fastrand::Rng::with_seed(0).shuffle(&mut all);
+    for (context, target) in all.iter().zip(targets.iter().cycle()) {
+        Case::of(context, "f").evaluate(target).unwrap_or_else(|fault| panic!("{fault}"));
+    }
+}
+
+#[test]
+fn generated_functions_keep_their_meaning() {
+    for (seed, target) in (0..3000).zip(targets().iter().cycle()) {
+        generate(&choices(seed), "f")
+            .evaluate(target)
+            .unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
+    }
+}
+
+#[test]
+fn the_contexts_reach_every_rule() {
+    let (targets, mut rules) = (targets(), BTreeSet::new());
+    for (context, target) in contexts::all().iter().zip(targets.iter().cycle()).step_by(3) {
+        let mut func = parse(&context.text("f"), target.isa().pointer_type());
+        let report = Lowering::new().run(&mut func, target.isa()).unwrap();
+        rules.extend(report.expansions().iter().map(|expansion| expansion.rule));
+    }
+    let expected = "aligned high, always overflows, cannot overflow, carry out, compare, direct, doubled, \
+        flag unused, high, limbs, native, one way, partial products, range test, safe divisor, schoolbook, \
+        shift, shifted out, sign, sign of the result, widened, word steps, zero test";
+    assert_eq!(rules.into_iter().collect::<Vec<_>>().join(", "), expected);
+}
+
+#[test]
+fn a_failure_shrinks_to_a_few_lines() {
+    let fails = |choices: &[u8]| generate(choices, "f").text.contains("smul_overflow");
+    let large = (0..).map(choices).find(|choices| choices.len() > 300 && fails(choices)).unwrap();
+    let small = generate(&shrink(large.clone(), fails), "f").text;
+    assert!(generate(&large, "f").text.lines().count() > 50);
+    assert!(small.contains("smul_overflow") && small.lines().count() < 12, "{small}");
+}
