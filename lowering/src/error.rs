@@ -5,7 +5,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 use cranelift_codegen::ir::entities::AnyEntity;
-use cranelift_codegen::ir::{Signature, Type};
+use cranelift_codegen::ir::{AbiParam, Signature, Type};
 
 use crate::catalogue::INTRINSIC_PREFIX;
 use crate::{Method, Op};
@@ -68,7 +68,8 @@ impl Error {
     }
 
     pub(crate) fn intrinsic_signature(op: Op, found: &Signature) -> Self {
-        let found = shape(found.params.iter(), found.returns.iter());
+        let ty = |param: &AbiParam| param.value_type;
+        let found = shape(found.params.iter().map(ty), found.returns.iter().map(ty));
         let message = format!(
             "`%{INTRINSIC_PREFIX}{op}` is declared as `{found}`; its signatures are {}",
             shapes(op, op.types().iter().copied())
@@ -87,7 +88,7 @@ impl Error {
     pub(crate) fn malformed(op: Op, operands: &[Type], results: &[Type], valid: &[Type]) -> Self {
         let mut message = format!(
             "malformed `{op}`: it is used as `{}`, where the valid forms are {}",
-            shape(operands.iter(), results.iter()),
+            shape(operands.iter().copied(), results.iter().copied()),
             shapes(op, valid.iter().copied())
         );
         if op.is_intrinsic() && valid.len() > 1 {
@@ -102,11 +103,10 @@ fn join(items: impl Iterator<Item = impl ToString>, separator: &str) -> String {
     items.join(separator)
 }
 
-fn shape<T: ToString>(
-    operands: impl Iterator<Item = T>,
-    results: impl Iterator<Item = T>,
-) -> String {
-    format!("({}) -> {}", join(operands, ", "), join(results, ", "))
+fn shape(operands: impl Iterator<Item = Type>, results: impl Iterator<Item = Type>) -> String {
+    // Displaying the invalid type would panic.
+    let name = |ty: Type| if ty.is_invalid() { "undefined".into() } else { ty.to_string() };
+    format!("({}) -> {}", join(operands.map(name), ", "), join(results.map(name), ", "))
 }
 
 fn shapes(op: Op, types: impl Iterator<Item = Type>) -> String {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{AbiParam, Function};
+use cranelift_codegen::ir::{AbiParam, Function, Type};
 use cranelift_codegen::verify_function;
 use flagless::Lowering;
 use flagless_harness::{Error, ErrorKind, Executor, Outcome, Runner, Target};
@@ -29,6 +29,8 @@ pub const MACHINES: [(&str, Executor); 9] = [
 pub struct Case {
     /// CLIF, with `POINTER` for the pointer type.
     pub text: String,
+    /// Whether the blocks after the entry are laid out backwards, against their dominators.
+    pub reversed: bool,
     /// The configuration of the pass.
     pub lowering: Lowering,
     /// The same, as the words of a `flagless:` directive.
@@ -42,10 +44,24 @@ impl Case {
     pub fn of(context: &Context, name: &str) -> Self {
         Self {
             text: context.text(name),
+            reversed: false,
             lowering: Lowering::new(),
             options: String::new(),
             inputs: context.inputs(),
         }
+    }
+
+    fn function(&self, pointer: Type) -> Function {
+        let mut func = parse(&self.text, pointer);
+        let layout = &mut func.layout;
+        let blocks: Vec<_> = layout.blocks().skip(1).filter(|_| self.reversed).collect();
+        for &block in blocks.iter().rev() {
+            let insts: Vec<_> = layout.block_insts(block).collect();
+            layout.remove_block_and_insts(block);
+            layout.append_block(block);
+            insts.into_iter().for_each(|inst| layout.append_inst(inst, block));
+        }
+        func
     }
 
     /// The function before and after the pass, which must give valid CLIF and be idempotent.
@@ -54,7 +70,7 @@ impl Case {
     ///
     /// What is wrong with the pass's output.
     pub fn lower(&self, target: &Target) -> Result<[Function; 2], String> {
-        let original = parse(&self.text, target.isa().pointer_type());
+        let original = self.function(target.isa().pointer_type());
         let mut lowered = original.clone();
         self.lowering.run(&mut lowered, target.isa()).map_err(|error| error.to_string())?;
         verify_function(&lowered, target.isa()).map_err(|errors| format!("{errors}\n{lowered}"))?;
@@ -84,10 +100,8 @@ impl Case {
 
     /// A filetest that expects what the evaluator does.
     pub fn filetest(&self, spec: &str, settings: &str, executor: Executor) -> String {
-        let func = parse(
-            &self.text,
-            spec.parse().map_or(I64, |target: Target| target.isa().pointer_type()),
-        );
+        let func =
+            self.function(spec.parse().map_or(I64, |target: Target| target.isa().pointer_type()));
         let command = if executor == Executor::Interpreter { "interpret" } else { "run" };
         let target = if spec == "host" { String::new() } else { format!("target {spec}\n") };
         let mut text = format!(

@@ -46,10 +46,6 @@ pub fn generate(choices: &[u8], name: &str) -> Case {
         g.statement(0);
     }
     g.finish();
-    if reversed {
-        // The layout need not follow the dominators.
-        g.blocks[1..].reverse();
-    }
 
     let mut input = |ty: Type| match rng.u8(..5) {
         0 => rng.choice(boundaries(ty.bits())).unwrap_or(0),
@@ -68,6 +64,7 @@ pub fn generate(choices: &[u8], name: &str) -> Case {
     let lowering = Lowering::new().expand_all(all).method(method);
     Case {
         text,
+        reversed,
         lowering,
         options,
         inputs: (0..8).map(|_| params.map(&mut input).into()).collect(),

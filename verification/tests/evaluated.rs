@@ -1,11 +1,11 @@
 //! The pass's output against its input, by the evaluator alone. This compiles nothing, and so can
 //! afford every context.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use flagless::Lowering;
-use flagless_harness::Target;
 use flagless_harness::sweep::{Cell, Sweep, boundaries};
+use flagless_harness::{Listing, Target};
 use flagless_verification::differential::{Case, shrink};
 use flagless_verification::evaluator::Evaluator;
 use flagless_verification::generator::{choices, generate};
@@ -78,4 +78,39 @@ fn a_failure_shrinks_to_a_few_lines() {
     let small = generate(&shrink(large.clone(), fails), "f").text;
     assert!(generate(&large, "f").text.lines().count() > 50);
     assert!(small.contains("smul_overflow") && small.lines().count() < 12, "{small}");
+}
+
+/// A rule that stops applying still gives right results, so only the length of the code shows it.
+/// `CRANELIFT_TEST_BLESS=1` accepts a change.
+#[test]
+fn the_contexts_keep_their_size() {
+    let targets: Vec<_> =
+        targets().iter().map(|target| target.with_any_signature().unwrap()).collect();
+    let mut sizes = BTreeMap::<_, [usize; 5]>::new();
+    let mut rng = fastrand::Rng::with_seed(0);
+    for context in contexts::all() {
+        // Constants, which are most of the contexts, are thinned out.
+        let (column, lot) = (rng.usize(..targets.len()), rng.u8(..8));
+        if context.family != "constants" && lot < 4 || lot == 0 {
+            let mut func = parse(&context.text("f"), targets[column].isa().pointer_type());
+            flagless::lower(&mut func, targets[column].isa()).unwrap();
+            let size = Listing::compile(&func, &targets[column]).unwrap().work_count();
+            sizes.entry((context.op.name(), context.ty.bits())).or_default()[column] += size;
+        }
+    }
+    let rows = sizes.iter().map(|((op, bits), sizes)| format!("{op}.i{bits} {sizes:?}\n"));
+    let actual = format!(
+        "Machine instructions in a sample of the contexts, on\n{targets:#?}\n{}",
+        rows.collect::<String>()
+    );
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sizes.txt");
+    if std::env::var("CRANELIFT_TEST_BLESS").is_ok_and(|value| value == "1") {
+        std::fs::write(path, &actual).unwrap();
+    }
+    let expected = std::fs::read_to_string(path).unwrap();
+    expected
+        .lines()
+        .zip(actual.lines())
+        .for_each(|(expected, actual)| assert_eq!(actual, expected));
+    assert_eq!(actual.lines().count(), expected.lines().count());
 }

@@ -54,10 +54,17 @@ impl Bounds {
     }
 
     pub(crate) fn step(self, dir: Dir, y: Self) -> Self {
-        match dir {
-            Dir::Add => Self::new(self.min.saturating_add(y.min), self.max.saturating_add(y.max)),
-            Dir::Sub => Self::new(self.min.saturating_sub(y.max), self.max.saturating_sub(y.min)),
-        }
+        // A missing bound stays missing: a later step must not make a finite one out of it.
+        let add = |a: i128, b: i128, missing| {
+            if a == missing || b == missing { missing } else { a.saturating_add(b) }
+        };
+        let negate = |end| match end {
+            i128::MIN => i128::MAX,
+            i128::MAX => i128::MIN,
+            _ => -end,
+        };
+        let y = if dir == Dir::Add { y } else { Self::new(negate(y.max), negate(y.min)) };
+        Self::new(add(self.min, y.min, i128::MIN), add(self.max, y.max, i128::MAX))
     }
 
     pub(crate) fn times(self, y: Self) -> Self {

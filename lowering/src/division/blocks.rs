@@ -68,8 +68,10 @@ fn settle(site: &mut (impl Site + ?Sized), backend: Backend, value: Value) -> Va
     let graph = Graph::new(backend);
     let known = Surroundings { graph: &graph, func: site.func(), facts: &Facts::default() };
     let (known, split) = (known.operand(value).word.halves(), graph.given(value, I128).halves());
-    let [low, high] = [(known.0, split.0), (known.1, split.1)]
-        .map(|(known, split)| if known.constant().is_some() { known } else { split });
+    // Constants stay visible, so that the steps fold; but not a low word of 0, since folding could
+    // then drop the very division that has to trap.
+    let low = if known.0.constant().is_some_and(|bits| bits != 0) { known.0 } else { split.0 };
+    let high = if known.1.constant().is_some() { known.1 } else { split.1 };
     Word::join(low, high).emit(site)
 }
 

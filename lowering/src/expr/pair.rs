@@ -38,7 +38,10 @@ pub(super) fn binary<'g>(opcode: Opcode, x: Word<'g>, y: Word<'g>) -> Word<'g> {
     use Opcode::*;
     let ((x0, x1), (y0, y1)) = (x.halves(), y.halves());
     match opcode {
-        Iadd | Isub if x.backend().has_i128_sum => x.instruction(opcode, y),
+        // Unshielded, the optimiser may turn these into an `ineg`, which Pulley lacks at i128.
+        Iadd | Isub if x.backend().has_i128_sum => {
+            x.shield_constant().instruction(opcode, y.shield_constant())
+        }
         Iadd => {
             let low = x0 + y0;
             Word::join(low, x1 + y1 + low.lt(Unsigned, x0).bit(I64))

@@ -1,0 +1,90 @@
+//! Runs each example as its reader would.
+
+use std::process::Command;
+
+use flagless_filetests::{ClifFile, Options, find_files};
+use object::{Architecture, Object, ObjectSymbol};
+
+/// Standard output, or on failure standard error.
+fn run(program: &str, args: &[&str]) -> Result<String, String> {
+    let output = Command::new(program).args(args).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap().trim_end().to_owned();
+    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+}
+
+fn calc(args: &[&str]) -> Result<String, String> {
+    run(env!("CARGO_BIN_EXE_calc"), args)
+}
+
+#[test]
+fn smallest() {
+    let expected = "1 + 2 + 1 overflows: false\n\
+        2147483647 + 0 + 1 overflows: true\n\
+        -2147483648 + -1 + 1 overflows: false";
+    assert_eq!(run(env!("CARGO_BIN_EXE_smallest"), &[]).unwrap(), expected);
+}
+
+#[test]
+fn multiword() {
+    let expected = "F(370) = 0xd12bf5c7f45a49f54fdf4e79a339eb28e1cc739052cbfa4bcc70eb22d7c28187";
+    assert_eq!(run(env!("CARGO_BIN_EXE_multiword"), &[]).unwrap(), expected);
+}
+
+#[test]
+fn calc_computes_and_reports_overflow_on_each_target() {
+    for target in [&[][..], &["--target", "riscv64"], &["--target", "pulley64"]] {
+        let calc = |args: &[&str]| calc(&[args, target].concat());
+        assert_eq!(
+            calc(&["area = w * h; area / 2 - -w % (h - 3) + 1", "w=6", "h=7"]).unwrap(),
+            "24"
+        );
+        assert_eq!(calc(&["x * x", "x=3037000499"]).unwrap(), "9223372030926249001");
+        assert_eq!(calc(&["x * x", "x=3037000500"]).unwrap_err(), "error: overflow in `*`");
+        assert_eq!(calc(&["-x", "x=-9223372036854775808"]).unwrap_err(), "error: overflow in `-`");
+        assert_eq!(
+            calc(&["1 % x", "x=0"]).unwrap_err(),
+            "error: overflow or division by zero in `%`"
+        );
+    }
+    for (program, cause) in [
+        ("1 +", "operand is missing"),
+        ("(1", "`)` is missing"),
+        ("y", "no value"),
+        ("1 2", "unexpected"),
+    ] {
+        assert!(calc(&[program]).unwrap_err().contains(cause), "{program}");
+    }
+}
+
+#[test]
+fn calc_shows_the_error_that_the_readme_quotes() {
+    let error =
+        calc(&["x + y", "x=1", "y=2", "--target", "riscv64", "--without-flagless"]).unwrap_err();
+    let quoted = "Unsupported feature: should be implemented in ISLE";
+    assert!(error.contains(quoted) && error.contains("sadd_overflow"), "{error}");
+    assert!(include_str!("../../README.md").contains(quoted));
+}
+
+#[test]
+fn calc_writes_a_riscv64_object() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("calc.o");
+    calc(&["x * y", "x=0", "y=0", "--object", path.to_str().unwrap()]).unwrap();
+    let bytes = std::fs::read(path).unwrap();
+    let file = object::File::parse(&*bytes).unwrap();
+    assert_eq!(file.architecture(), Architecture::Riscv64);
+    assert!(
+        file.symbol_by_name("calc").is_some_and(|symbol| symbol.is_global() && symbol.size() > 0)
+    );
+}
+
+#[test]
+fn the_sample_functions_pass() {
+    let paths = find_files("clif".as_ref());
+    assert_eq!(paths.len(), 3);
+    for path in paths {
+        for result in ClifFile::open(&path.unwrap()).unwrap().test(&Options::default()) {
+            assert_eq!(result.diagnostics, []);
+        }
+    }
+}
