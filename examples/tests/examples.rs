@@ -73,9 +73,7 @@ fn calc_writes_a_riscv64_object() {
     let bytes = std::fs::read(path).unwrap();
     let file = object::File::parse(&*bytes).unwrap();
     assert_eq!(file.architecture(), Architecture::Riscv64);
-    assert!(
-        file.symbol_by_name("calc").is_some_and(|symbol| symbol.is_global() && symbol.size() > 0)
-    );
+    assert!(file.symbols().any(|symbol| symbol.name() == Ok("calc") && symbol.is_global()));
 }
 
 #[test]

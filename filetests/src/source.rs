@@ -80,6 +80,9 @@ impl Source {
             newline.get_or_insert(ending);
             at += ending.len() * width;
         }
+        if text.contains('\0') {
+            return Err("the file has a NUL character, so it is not text");
+        }
         Ok(Self {
             bytes,
             encoding,

@@ -303,6 +303,28 @@ impl Context {
         ]
     }
 
+    /// The first constant operand, if there is one.
+    pub fn constant(&self) -> Option<u128> {
+        self.sources[..2].iter().find_map(|source| match source {
+            Source::Constant(k) => Some(*k),
+            _ => None,
+        })
+    }
+
+    /// The greatest width at which a solver gets through the operands' own arithmetic quickly.
+    pub fn provable_width(&self) -> u32 {
+        let width = |source: &Source| match source {
+            Source::With("udiv" | "urem", _)
+            | Source::Checked("umul_overflow" | "smul_overflow", _) => 8,
+            Source::Checked(..)
+            | Source::Overflowed
+            | Source::With("iadd", _)
+            | Source::Negative => 16,
+            _ => 128,
+        };
+        self.sources.iter().map(width).min().unwrap_or(128)
+    }
+
     /// The function as CLIF, with `POINTER` for the pointer type.
     pub fn text(&self, name: &str) -> String {
         let Self { op, ty, sources, form, .. } = *self;
@@ -361,11 +383,7 @@ impl Context {
     pub fn inputs(&self) -> Vec<Vec<u128>> {
         let [x_ty, ty, _] = self.parameters();
         let (all, max) = (mask(ty), mask(ty) >> 1);
-        let constant = self.sources[..2].iter().find_map(|source| match source {
-            Source::Constant(k) => Some(*k),
-            _ => None,
-        });
-        let Some(k) = constant else {
+        let Some(k) = self.constant() else {
             let near = |ty| {
                 [0, 1, 2, 3, 99, 100]
                     .into_iter()

@@ -18,6 +18,8 @@ use flagless_verification::smt::{Answer, Claim, Query};
 use flagless_verification::{contexts, generator};
 use libtest_mimic::{Arguments, Completion, Trial};
 
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);
+
 type Test = Result<(), Box<dyn Error>>;
 
 fn trial(name: String, test: impl FnOnce() -> Test + Send + 'static) -> Trial {
@@ -94,14 +96,17 @@ fn translator_agrees_with_execution() -> Test {
     for (index, (pair, args)) in functions.iter().enumerate() {
         let (func, outcome) = (&pair[index % 2], Evaluator::new(&pair[0]).run(args));
         assert_eq!(
-            Query::departs_from(func, args, &outcome).solve(60)?,
+            Query::departs_from(func, args, &outcome).solve(PATIENCE)?,
             Answer::Proved,
             "{args:x?}\n{func}"
         );
     }
     let ([func, _], args) = &functions[0];
     let wrong = Evaluator::new(func).run(args).map(|results| vec![results[0] ^ 1, results[1]]);
-    assert_eq!(Query::departs_from(func, args, &wrong).solve(60)?, Answer::Refuted(args.clone()));
+    assert_eq!(
+        Query::departs_from(func, args, &wrong).solve(PATIENCE)?,
+        Answer::Refuted(args.clone())
+    );
     Ok(())
 }
 
@@ -124,7 +129,7 @@ fn planted_faults_yield_counterexamples() -> Test {
         .remove(0);
         let pair = [cell.function(), planted];
         let claim = if cell.ty.bits() == 128 { Claim::Result(1) } else { Claim::Everything };
-        let Answer::Refuted(args) = Query::new(&[&pair], claim).solve(60)? else {
+        let Answer::Refuted(args) = Query::new(&[&pair], claim).solve(PATIENCE)? else {
             panic!("{name} was not refuted")
         };
         assert_ne!(

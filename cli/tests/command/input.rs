@@ -92,6 +92,7 @@ fn bad_files_are_refused_with_line_and_cause() {
         ),
         ("A sum.", "flagless: method=fast", "a.clif:1: unknown method `fast`"),
         ("A sum.", "flagless: everything", "a.clif:1: unknown option `everything`"),
+        ("A sum.", "A \0 sum.", "a.clif: the file has a NUL character"),
         ("riscv64", "riscv65", "a.clif:3: "),
         ("riscv64", "riscv64 has_wings", "a.clif:3: unknown setting 'has_wings'"),
         ("block0(", "fn0 = %flagless_pow(i8) -> i8\nblock0(", "a.clif:6: fn0: unknown intrinsic"),

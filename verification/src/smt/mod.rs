@@ -1,6 +1,7 @@
 //! Proofs that a function does the same after the pass as before, in bit-vector SMT.
 
 pub mod obligations;
+mod script;
 mod solver;
 mod specification;
 mod term;
@@ -8,6 +9,7 @@ mod translate;
 
 use cranelift_codegen::ir::Function;
 
+use script::Script;
 pub use solver::Answer;
 use translate::{Behaviour, translate};
 
@@ -33,15 +35,19 @@ impl Query {
     /// Asks for arguments on which the two functions of some pair differ. The checked operations
     /// of both mean what the specification says, so the first should be the original.
     pub fn new(pairs: &[&[Function; 2]], claim: Claim) -> Self {
-        let mut script = declare_inputs(&pairs[0][0]);
-        let mut differences = String::new();
-        for (index, pair) in pairs.iter().enumerate() {
-            let [before, after] =
-                [0, 1].map(|side| translate(&pair[side], &format!("f{index}_{side}"), &mut script));
+        let (mut script, mut differences) = (Script::default(), String::new());
+        for pair in pairs {
+            let [before, after] = pair.each_ref().map(|func| translate(func, &mut script));
             differences += &difference(&before, &after, claim);
         }
-        script += &format!("(assert (or false {differences}))\n");
-        Self { script, inputs: pairs[0][0].signature.params.len() }
+        Self::asserting(&pairs[0][0], &script, &format!("(or false {differences})"))
+    }
+
+    fn asserting(func: &Function, script: &Script, goal: &str) -> Self {
+        Self {
+            script: declare_inputs(func) + &script.assertion(goal),
+            inputs: func.signature.params.len(),
+        }
     }
 
     /// Asks whether the translation of `func` can do anything but `outcome` on `args`.
@@ -50,14 +56,14 @@ impl Query {
         args: &[u128],
         outcome: &crate::evaluator::Evaluation,
     ) -> Self {
-        let mut script = declare_inputs(func);
-        let actual = translate(func, "f", &mut script);
-        for (index, (&arg, param)) in args.iter().zip(&func.signature.params).enumerate() {
-            script += &format!(
-                "(assert (= x{index} {}))\n",
-                term::Term::constant(arg, param.value_type.bits())
-            );
-        }
+        let mut script = Script::default();
+        let actual = translate(func, &mut script);
+        let typed = args.iter().zip(&func.signature.params).enumerate();
+        let given: String = typed
+            .map(|(index, (&arg, param))| {
+                format!("(= x{index} {})", term::Term::constant(arg, param.value_type.bits()))
+            })
+            .collect();
         let patterns = outcome.iter().flatten().zip(&actual.results);
         let expected = Behaviour {
             trap: translate::trap_term(outcome.as_ref().err().copied()),
@@ -65,8 +71,8 @@ impl Query {
                 .map(|(&bits, result)| term::Term::constant(bits, result.bits))
                 .collect(),
         };
-        script += &format!("(assert (or {}))\n", difference(&expected, &actual, Claim::Everything));
-        Self { script, inputs: args.len() }
+        let departs = difference(&expected, &actual, Claim::Everything);
+        Self::asserting(func, &script, &format!("(and {given} (or false {departs}))"))
     }
 }
 

@@ -2,24 +2,25 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::io;
+use std::time::Duration;
 
-use cranelift_codegen::ir::Function;
-use cranelift_codegen::ir::types::I8;
+use cranelift_codegen::ir::types::{I8, I64, I128};
+use cranelift_codegen::ir::{Function, Inst, Opcode};
 use flagless::{Method, Op};
 use flagless_harness::Target;
 use flagless_harness::sweep::{Cell, Sweep};
 
 use super::{Answer, Claim, Query};
 use crate::contexts::{self, Context, FAMILIES};
-use crate::differential::Case;
-use crate::in_parallel;
+use crate::{in_parallel, parse};
 
 /// The backends that get different expansions. aarch64 and s390x get those of x86_64.
 const BACKENDS: [&str; 4] = ["riscv64", "riscv64 has_zba has_zbb", "pulley64", "x86_64"];
 
-/// How long a solver gets for a claim that has to be proved, and for one that may not be.
-const REQUIRED_SECONDS: u32 = 120;
-const OPTIONAL_SECONDS: u32 = 5;
+/// How long a solver gets for a claim that has to be proved.
+const REQUIRED: Duration = Duration::from_secs(120);
+/// How long it gets for any other claim about a cell, and about a context.
+const OPTIONAL: [Duration; 2] = [Duration::from_secs(4), Duration::from_secs(1)];
 
 /// Which claims to try.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,11 +36,12 @@ fn targets() -> io::Result<Vec<Target>> {
     optimising.chain([BACKENDS[0].parse()]).collect::<Result<_, _>>().map_err(io::Error::other)
 }
 
-/// Whether the claim was proved. A counterexample is an error, as is a required claim left open.
-fn settle(query: &Query, is_required: bool, what: &dyn Fn() -> String) -> io::Result<bool> {
-    match query.solve(if is_required { REQUIRED_SECONDS } else { OPTIONAL_SECONDS })? {
+/// Whether the claim was proved in the time `allowed`. With no such time it is required. A
+/// counterexample is an error, as is a required claim left open.
+fn settle(query: &Query, allowed: Option<Duration>, what: &dyn Fn() -> String) -> io::Result<bool> {
+    match query.solve(allowed.unwrap_or(REQUIRED))? {
         Answer::Proved => Ok(true),
-        Answer::Unknown if !is_required => Ok(false),
+        Answer::Unknown if allowed.is_some() => Ok(false),
         answer => Err(io::Error::other(format!("{answer:x?}: {}", what()))),
     }
 }
@@ -102,13 +104,18 @@ fn catalogue_row(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[
                     bits == 8
                         || (bits <= 64 && matches!(cell.method, Method::Default | Method::High))
                 }
-                _ if divides_in_steps(cell.op, bits) => is_flag || bits == 8,
+                _ if divides_in_steps(cell.op, bits) => {
+                    is_flag || (claim == Claim::Trap && bits < 64)
+                }
                 _ => true,
             };
             let mut proved = is_required || (scope == Scope::All && !hopeless.contains(&claim));
             let queries: HashSet<_> = pairs.iter().map(|pair| Query::new(&[pair], claim)).collect();
             for query in &queries {
-                proved = proved && settle(query, is_required, &|| format!("{claim:?} of {cell}"))?;
+                proved = proved
+                    && settle(query, (!is_required).then_some(OPTIONAL[0]), &|| {
+                        format!("{claim:?} of {cell}")
+                    })?;
             }
             if !proved {
                 hopeless.push(claim);
@@ -120,10 +127,11 @@ fn catalogue_row(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[
             }
         }
         open.dedup();
+        let instead = if bits == 8 { "exhaustive" } else { "sampled" };
         entries[bits.ilog2() as usize - 3] = if open.is_empty() {
             "proved".into()
         } else {
-            format!("*{}: sampled*", open.join(", "))
+            format!("*{}: {instead}*", open.join(", "))
         };
     }
     Ok(entries)
@@ -135,7 +143,9 @@ fn catalogue_row(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[
 ///
 /// As for [`catalogue`].
 pub fn contexts(scope: Scope) -> io::Result<String> {
-    let (contexts, targets) = (contexts::all(), targets()?);
+    let (mut contexts, targets) = (contexts::all(), targets()?);
+    // Saturation adds one choice to the rules of the checked operations.
+    contexts.retain(|context| context.ty == I8 || !context.op.name().ends_with("sat"));
     let groups: Vec<_> =
         contexts.chunk_by(|a, b| (a.op, a.ty, a.family) == (b.op, b.ty, b.family)).collect();
     let mut counts = BTreeMap::<_, [(usize, usize); 5]>::new();
@@ -169,42 +179,76 @@ pub fn contexts(scope: Scope) -> io::Result<String> {
     Ok(table)
 }
 
-/// How many distinct expansions were proved, and how many there are.
+/// The distinct expansions to prove. At i8 that is every context, on riscv64 and on one other
+/// backend in turn. At greater widths, where a proof takes far longer, it is each sequence of
+/// instructions that any backend gets, and each constant under each rule.
+fn expansions(group: &[Context], targets: &[Target]) -> io::Result<Vec<[Function; 2]>> {
+    let (mut pairs, mut seen) = (Vec::new(), HashSet::new());
+    let is_narrowest = group[0].ty == I8;
+    for (index, context) in group
+        .iter()
+        .enumerate()
+        .filter(|(_, context)| context.ty.bits() <= context.provable_width())
+    {
+        let original = parse(&context.text("f"), I64);
+        let turn = 1 + index % (targets.len() - 1);
+        for (_, target) in
+            targets.iter().enumerate().filter(|&(at, _)| !is_narrowest || at == 0 || at == turn)
+        {
+            let mut lowered = original.clone();
+            let report = flagless::lower(&mut lowered, target.isa()).map_err(io::Error::other)?;
+            let Some(last) = report.expansions().last() else { continue };
+            let added = (original.dfg.num_insts()..lowered.dfg.num_insts())
+                .map(|at| lowered.dfg.insts[Inst::from_u32(at as u32)].opcode());
+            let shape: Vec<_> = added.filter(|&opcode| opcode != Opcode::Bitcast).collect();
+            let is_new = match is_narrowest {
+                true => seen.insert(format!("{index} {shape:?}")),
+                false => {
+                    let constant = context.constant().filter(|_| context.family == "constants");
+                    seen.insert(format!("{} {shape:?}", last.rule))
+                        | seen.insert(format!("{} {constant:?}", last.rule))
+                }
+            };
+            if is_new {
+                pairs.push([original.clone(), lowered]);
+            }
+        }
+    }
+    Ok(pairs)
+}
+
+/// How many expansions were proved, and how many there are.
 fn context_group(
     group: &[Context],
     targets: &[Target],
     scope: Scope,
 ) -> io::Result<(usize, usize)> {
-    let Context { op, ty, family, .. } = group[0];
-    let mut pairs: Vec<[Function; 2]> = Vec::new();
-    for context in group {
-        let (case, first) = (Case::of(context, "f"), pairs.len());
-        for target in targets {
-            let pair = case.lower(target).map_err(io::Error::other)?;
-            if pair[0] != pair[1] && pairs[first..].iter().all(|other| other[1] != pair[1]) {
-                pairs.push(pair);
-            }
-        }
-    }
-    let is_hard = divides_in_steps(op, ty.bits()) || (multiplies(op) && ty != I8);
-    let is_hopeless = is_hard && (ty.bits() == 128 || op.name().contains("long"));
-    if is_hopeless || (is_hard && scope == Scope::Required) {
+    let Context { op, ty, .. } = group[0];
+    let pairs = expansions(group, targets)?;
+    let is_optional = multiplies(op) && ty != I8;
+    let is_hopeless = divides_in_steps(op, ty.bits()) || (is_optional && ty == I128);
+    // At i128 the rest can be proved, but slowly.
+    if is_hopeless || (scope == Scope::Required && (is_optional || ty == I128)) {
         return Ok((0, pairs.len()));
     }
-    let (mut proved, started) = (0, std::time::Instant::now());
-    for batch in pairs.chunks(if is_hard { 4 } else { 32 }) {
-        let query = Query::new(&batch.iter().collect::<Vec<_>>(), Claim::Everything);
-        let what = || {
-            format!(
-                "{family} of {op}.{ty}, in one of\n{}",
-                batch.iter().flatten().map(ToString::to_string).collect::<String>()
-            )
+    let mut proved = 0;
+    // Small claims are quicker together; if a batch is not quick, its members go one by one.
+    for batch in pairs.chunks(if is_optional {
+        1
+    } else {
+        [32, 16, 2, 1, 1][ty.bits().ilog2() as usize - 3]
+    }) {
+        let query = |pairs: &[[Function; 2]]| {
+            Query::new(&pairs.iter().collect::<Vec<_>>(), Claim::Everything)
         };
-        proved += batch.len() * usize::from(settle(&query, !is_hard, &what)?);
-        if std::env::var_os("DBG").is_some() && started.elapsed().as_secs() > 3 {
-            break;
+        if batch.len() > 1 && query(batch).solve(OPTIONAL[1])? == Answer::Proved {
+            proved += batch.len();
+            continue;
+        }
+        for pair in batch.chunks(1) {
+            let what = || format!("{}{}", pair[0][0], pair[0][1]);
+            proved += usize::from(settle(&query(pair), is_optional.then_some(OPTIONAL[1]), &what)?);
         }
     }
-    eprintln!("{family} {op}.{ty} {proved}/{} {:?}", pairs.len(), started.elapsed());
     Ok((proved, pairs.len()))
 }

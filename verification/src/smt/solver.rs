@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use super::Query;
 
@@ -18,8 +19,10 @@ pub enum Answer {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Strategy {
-    /// z3, on the bits.
+    /// cvc5, on the bits. It is the quickest for sums.
     Bits,
+    /// z3, whose rewriting finds the low half of a wide product equal to a narrow one.
+    Rewriting,
     /// z3, with each division as an unknown function. That is enough where both sides divide the
     /// same numbers. What holds for any function holds for division; a counterexample is void.
     OpaqueDivision,
@@ -30,28 +33,29 @@ enum Strategy {
 const DIVISIONS: [&str; 4] = ["bvudiv", "bvsdiv", "bvurem", "bvsrem"];
 
 impl Query {
-    /// Tries each strategy, briefly at first and then for `seconds`.
+    /// Tries each strategy, briefly at first and then for `limit`.
     ///
     /// # Errors
     ///
     /// If a solver is not installed, or rejects the query.
-    pub fn solve(&self, seconds: u32) -> io::Result<Answer> {
+    pub fn solve(&self, limit: Duration) -> io::Result<Answer> {
         let uses =
             |functions: &[&str]| functions.iter().any(|function| self.script.contains(function));
+        let multiplies = uses(&["bvmul"]);
         let strategies = [
-            (Strategy::OpaqueDivision, uses(&DIVISIONS)),
+            (Strategy::OpaqueDivision, uses(&DIVISIONS) && !self.is_narrow()),
+            (Strategy::Rewriting, multiplies),
+            (Strategy::Integers, multiplies && !self.is_narrow()),
             (Strategy::Bits, true),
-            (Strategy::Integers, uses(&["bvmul"])),
         ];
         let mut strategies: Vec<_> = strategies
             .into_iter()
             .filter_map(|(strategy, helps)| helps.then_some(strategy))
             .collect();
-        for seconds in
-            if seconds > 1 && strategies.len() > 1 { vec![1, seconds] } else { vec![seconds] }
-        {
+        let brief = Duration::from_millis(300);
+        for limit in (strategies.len() > 1).then_some(brief).into_iter().chain([limit]) {
             for strategy in strategies.clone() {
-                match self.ask(strategy, seconds)? {
+                match self.ask(strategy, limit)? {
                     Answer::Unknown => {}
                     Answer::Refuted(_) if strategy == Strategy::OpaqueDivision => {
                         strategies.retain(|other| *other != strategy)
@@ -63,7 +67,12 @@ impl Query {
         Ok(Answer::Unknown)
     }
 
-    fn ask(&self, strategy: Strategy, seconds: u32) -> io::Result<Answer> {
+    /// Whether the arguments have so few bits that search alone is quick.
+    fn is_narrow(&self) -> bool {
+        self.script.matches("(_ BitVec 8))").count() == self.inputs
+    }
+
+    fn ask(&self, strategy: Strategy, limit: Duration) -> io::Result<Answer> {
         let (logic, mut script) = (
             if strategy == Strategy::OpaqueDivision { "QF_UFBV" } else { "QF_BV" },
             self.script.clone(),
@@ -77,12 +86,12 @@ impl Query {
             script = [8, 16, 32, 64, 128].map(declare).concat()
                 + &script.replace(&format!("({name} "), &format!("(any_{name} "));
         }
+        let cvc5 =
+            |option: &str| ("cvc5", [option.into(), format!("--tlimit={}", limit.as_millis())]);
         let (tool, args) = match strategy {
-            Strategy::Integers => (
-                "cvc5",
-                vec!["--solve-bv-as-int=sum".into(), format!("--tlimit={}", seconds * 1000)],
-            ),
-            _ => ("z3", vec!["-in".into(), format!("-T:{seconds}")]),
+            Strategy::Bits => cvc5("--bitblast=eager"),
+            Strategy::Integers => cvc5("--solve-bv-as-int=sum"),
+            _ => ("z3", ["-in".into(), format!("-t:{}", limit.as_millis())]),
         };
         let inputs: String = (0..self.inputs).map(|index| format!(" x{index}")).collect();
         let script = format!(

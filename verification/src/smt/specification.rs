@@ -45,11 +45,12 @@ pub(super) fn specify(op: Op, bits: u32, args: &[Term]) -> Meaning {
         UaddOverflowTrap => (vec![value], vec![(overflows, TrapCode::INTEGER_OVERFLOW)]),
         UaddSat | SaddSat | UsubSat | SsubSat | UmulSat | SmulSat => {
             let min = x.literal(u128::from(signed) << (bits - 1));
-            // An unsigned product fills its bits, and is never negative.
-            let is_low = if op == UmulSat {
-                "false".into()
-            } else {
-                format!("(bvslt {exact} {})", exact.literal(0))
+            // A product that overflows is not 0, so the signs of its factors give its own.
+            let is_negative = |term: &Term| format!("(bvslt {term} {})", term.literal(0));
+            let is_low = match op {
+                UmulSat => "false".into(),
+                SmulSat => format!("(xor {} {})", is_negative(x), is_negative(y)),
+                _ => is_negative(&exact),
             };
             (
                 vec![Term::choose(

@@ -1,7 +1,6 @@
 //! CLIF without loops, as bit-vector terms over its parameters.
 
 use std::collections::HashMap;
-use std::fmt::Write;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
@@ -9,6 +8,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::traversals::Dfs;
 
+use super::script::Script;
 use super::specification::{Meaning, plain_division, specify};
 use super::term::Term;
 use crate::operation;
@@ -24,8 +24,8 @@ pub(super) fn trap_term(code: Option<TrapCode>) -> Term {
     Term::constant(code.map_or(0, |code| code.as_raw().get().into()), 8)
 }
 
-/// Appends to `script` the definitions for `func`, whose parameters are `x0`, `x1` and so on.
-pub(super) fn translate(func: &Function, prefix: &str, script: &mut String) -> Behaviour {
+/// Adds to `script` the terms of `func`, whose parameters are `x0`, `x1` and so on.
+pub(super) fn translate(func: &Function, script: &mut Script) -> Behaviour {
     let mut order: Vec<Block> = Dfs::new().post_order_iter(func).collect();
     order.reverse();
     let params = func.signature.params.iter().enumerate();
@@ -33,7 +33,6 @@ pub(super) fn translate(func: &Function, prefix: &str, script: &mut String) -> B
         .map(|(index, param)| Term { text: format!("x{index}"), bits: param.value_type.bits() });
     let mut translator = Translator {
         func,
-        prefix,
         script,
         values: HashMap::new(),
         edges: HashMap::from([(order[0], vec![("true".into(), inputs.collect())])]),
@@ -63,8 +62,7 @@ fn merge(edges: &[Edge]) -> Vec<Term> {
 
 struct Translator<'a> {
     func: &'a Function,
-    prefix: &'a str,
-    script: &'a mut String,
+    script: &'a mut Script,
     values: HashMap<Value, Term>,
     /// The edges into the blocks that are still to come.
     edges: HashMap<Block, Vec<Edge>>,
@@ -77,15 +75,8 @@ struct Translator<'a> {
 }
 
 impl Translator<'_> {
-    fn name(&mut self, sort: &str, text: &str) -> String {
-        let name = format!("{}_{}", self.prefix, self.script.len());
-        writeln!(self.script, "(define-fun {name} () {sort} {text})")
-            .expect("a string takes any text");
-        name
-    }
-
     fn named(&mut self, term: &Term) -> Term {
-        Term { text: self.name(&format!("(_ BitVec {})", term.bits), &term.text), bits: term.bits }
+        Term { text: self.script.name(&term.text), bits: term.bits }
     }
 
     fn assign(&mut self, values: &[Value], terms: &[Term]) {
@@ -102,7 +93,7 @@ impl Translator<'_> {
     fn trap_if(&mut self, condition: &str, code: TrapCode) {
         let traps = format!("(and {} {condition})", self.running);
         self.trap = self.named(&Term::choose(&traps, &trap_term(Some(code)), &self.trap));
-        self.running = self.name("Bool", &format!("(and {} (not {condition}))", self.running));
+        self.running = self.script.name(&format!("(and {} (not {condition}))", self.running));
     }
 
     fn edge(&mut self, condition: &str, edge: BlockCall) {
@@ -117,7 +108,7 @@ impl Translator<'_> {
     fn block(&mut self, block: Block) {
         let (dfg, edges) = (&self.func.dfg, self.edges.remove(&block).unwrap_or_default());
         let taken: Vec<_> = edges.iter().map(|(taken, _)| taken.as_str()).collect();
-        self.running = self.name("Bool", &format!("(or false {})", taken.join(" ")));
+        self.running = self.script.name(&format!("(or false {})", taken.join(" ")));
         self.assign(dfg.block_params(block), &merge(&edges));
         for inst in self.func.layout.block_insts(block) {
             let args: Vec<_> = dfg.inst_args(inst).iter().map(|&arg| self.get(arg)).collect();
