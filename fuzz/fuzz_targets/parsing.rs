@@ -21,7 +21,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(file) = read(bytes) else { return };
     match file.lowered_text(&Options::default()) {
         Ok((text, _)) => {
-            let again = read(text.as_bytes()).and_then(|file| file.lowered_text(&Options::default()));
+            let again =
+                read(text.as_bytes()).and_then(|file| file.lowered_text(&Options::default()));
             assert_eq!(again.map(|(_, expansions)| expansions), Ok(Vec::new()), "{text}");
         }
         Err(diagnostic) => assert_eq!(diagnostic.severity(), Severity::BadInput, "{diagnostic}"),

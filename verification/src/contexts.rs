@@ -311,15 +311,26 @@ impl Context {
         })
     }
 
-    /// The greatest width at which a solver gets through the operands' own arithmetic quickly.
+    /// The greatest width at which a solver settles this context in about a second or less.
     pub fn provable_width(&self) -> u32 {
+        let (multiplies, has_carry) =
+            (self.op.name().contains("mul"), self.op.name().ends_with("in"));
         let width = |source: &Source| match source {
             Source::With("udiv" | "urem", _)
             | Source::Checked("umul_overflow" | "smul_overflow", _) => 8,
             Source::Checked(..)
             | Source::Overflowed
             | Source::With("iadd", _)
-            | Source::Negative => 16,
+            | Source::Negative => {
+                if multiplies || has_carry {
+                    8
+                } else {
+                    16
+                }
+            }
+            Source::Flag(_) => 32,
+            _ if has_carry && matches!(self.family, "constants" | "known ranges") => 32,
+            _ if has_carry => 64,
             _ => 128,
         };
         self.sources.iter().map(width).min().unwrap_or(128)

@@ -86,3 +86,21 @@ impl Bounds {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_unbounded_stays_at_risk() {
+        let (one, zero) = (Bounds::new(1, 1), Bounds::new(0, 0));
+        for dir in [Dir::Add, Dir::Sub] {
+            assert_eq!(Bounds::UNKNOWN.step(dir, one), Bounds::UNKNOWN);
+            assert_eq!(one.step(dir, Bounds::UNKNOWN), Bounds::UNKNOWN);
+        }
+        for sign in [Sign::Unsigned, Sign::Signed] {
+            assert_eq!(Bounds { max: i128::MAX, ..zero }.risk(sign, I128), Risk::Above);
+            assert_eq!(Bounds { min: i128::MIN, ..zero }.risk(sign, I128), Risk::Below);
+        }
+    }
+}

@@ -105,7 +105,6 @@ impl<'g> Operand<'g> {
     pub(crate) fn as_carry(&self) -> Flag<'g> {
         match self.bounds(Unsigned) {
             Bounds { min: 1.., .. } => Flag::Known(self.word.graph, true),
-            Bounds { max: 0, .. } => Flag::Known(self.word.graph, false),
             Bounds { max: 1, .. } if self.cost(Unsigned) == 0 => Flag::Bit(self.wide(Unsigned)),
             Bounds { max: 1, .. } => Flag::Bit(self.word),
             _ => self.word.ne(0),

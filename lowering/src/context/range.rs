@@ -27,8 +27,7 @@ impl Range {
     #[inline]
     pub(crate) fn wrapping(bounds: Bounds, ty: Type) -> Self {
         let span = bounds.max.abs_diff(bounds.min);
-        let unbounded = bounds.min == i128::MIN || bounds.max == i128::MAX;
-        if unbounded || span >= mask(ty).into() {
+        if span >= mask(ty).into() {
             return Self::full(ty);
         }
         Self { start: bounds.min as u64 & mask(ty), span: span as u64, ty }
