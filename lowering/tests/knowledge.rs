@@ -63,10 +63,10 @@ fn a_test_teaches_only_the_side_that_passed_it() {
 fn a_safe_link_of_a_chain_hands_on_its_extension() {
     let (rules, text) = lower(
         "v3 = sextend.i32 v0|v4, v5 = smul_overflow v3, v3|trapnz v5, user1|\
-         v6 = iconst.i32 7|v7, v8 = smul_overflow v4, v6|trapnz v8, user1|\
+         v7, v8 = smul_overflow v4, v1|trapnz v8, user1|\
          trapz v7, user2|v9, v10 = umul_overflow v1, v2|trapnz v10, user1|return",
     );
-    assert_eq!(rules, ["cannot overflow", "cannot overflow", "aligned high"]);
+    assert_eq!(rules, ["cannot overflow", "widened", "aligned high"]);
     assert!(!text.contains("sextend.i64 v4"), "{text}");
 }
 
