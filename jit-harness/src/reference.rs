@@ -5,6 +5,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Rem, Shr, Sub};
 
+use cranelift_codegen::ir::types::{I8, I16, I32};
 use cranelift_codegen::ir::{TrapCode, Type};
 use flagless::Op;
 use num_bigint::BigInt;
@@ -31,10 +32,11 @@ pub type Expected = Result<[u128; 3], TrapCode>;
 pub fn evaluate(op: Op, ty: Type, operands: [u128; 3]) -> Expected {
     assert!(op.types().contains(&ty), "there is no {op}.{ty}");
     // A primitive integer is exact as long as it has over twice the bits of the operands.
-    match ty.bits() {
-        bits @ ..=16 => exactly::<i64>(op, bits, operands),
-        32 => exactly::<i128>(op, 32, operands),
-        bits => exactly::<BigInt>(op, bits, operands),
+    match ty {
+        I8 => exactly::<i64>(op, 8, operands),
+        I16 => exactly::<i64>(op, 16, operands),
+        I32 => exactly::<i128>(op, 32, operands),
+        _ => exactly::<BigInt>(op, ty.bits(), operands),
     }
 }
 

@@ -70,7 +70,10 @@ fn main() {
         let sweep = move |settings: &str| -> Result<Sweep, Error> {
             Ok(Sweep::new(&spec.parse::<Target>()?.set(settings)?).executor(executor))
         };
-        trials.push(trial(name("catalogue"), move || agrees(&sweep("")?, |_| true)));
+        // These two repeat an executor, with nearly the same code.
+        let is_variant = spec.contains("has_") || spec.ends_with("be");
+        let effort = if is_variant { Effort::Quick } else { Effort::Standard };
+        trials.push(trial(name("catalogue"), move || agrees(&sweep("")?.effort(effort), |_| true)));
         trials.push(trial(name("catalogue_optimised"), move || {
             agrees(&sweep("opt_level=speed")?.effort(Effort::Quick).seed(1), |_| true)
         }));

@@ -80,6 +80,7 @@ macro_rules! operations {
             }
 
             /// The name of the CLIF instruction, or of the intrinsic after `%flagless_`.
+            #[inline]
             pub fn name(self) -> &'static str {
                 match self {
                     $(Op::$op => $name,)*
@@ -92,6 +93,7 @@ macro_rules! operations {
                 }
             }
 
+            #[inline]
             pub(crate) fn kind(self) -> Kind {
                 use {Dir::*, Kind::*, Part::*};
                 match self {
@@ -181,6 +183,7 @@ operations! {
 
 impl Op {
     /// The types at which the operation exists. For long division this is the divisor's type.
+    #[inline]
     pub fn types(self) -> &'static [Type] {
         match self.kind() {
             Kind::TrappingAdd => &[I32, I64],

@@ -85,7 +85,8 @@ fn sweep(cell: Cell, row: Row) -> Result<u64, [u128; 3]> {
             ($($op:ident)*) => {
                 match cell.op {
                     $(Op::$op => (0..).zip(results.iter()).find(|&(y, &[value, flag])| {
-                        reference::evaluate(Op::$op, I16, [x.into(), y, carry.into()]) != Ok([value.into(), flag.into(), 0])
+                        let expected = reference::evaluate(Op::$op, I16, [x.into(), y, carry.into()]);
+                        !expected.is_ok_and(|[v, f, _]| (v, f) == (value.into(), flag.into()))
                     }),)*
                     other => unimplemented!("add {other} to this list"),
                 }

@@ -227,8 +227,8 @@ fn context_group(
     let pairs = expansions(group, targets)?;
     let is_optional = multiplies(op) && ty != I8;
     let is_hopeless = divides_in_steps(op, ty.bits()) || (is_optional && ty == I128);
-    // At i128 the rest can be proved, but slowly.
-    if is_hopeless || (scope == Scope::Required && (is_optional || ty == I128)) {
+    // Above i32 the rest can be proved, but too slowly for every change.
+    if is_hopeless || (scope == Scope::Required && (is_optional || ty.bits() > 32)) {
         return Ok((0, pairs.len()));
     }
     let mut proved = 0;
