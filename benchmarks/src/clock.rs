@@ -34,8 +34,11 @@ pub(crate) fn measure() -> Result<String> {
             };
             let default = lower(&checked, Method::Default)?;
             let is_native = default.as_ref() == Some(&checked);
-            let native = Some(checked.clone())
-                .filter(|func| !is_native && Listing::compile(func, &target).is_ok());
+            let native = Some(checked.clone()).filter(|func| {
+                !is_native
+                    && func.dfg.ext_funcs.is_empty()
+                    && Listing::compile(func, &target).is_ok()
+            });
             let builds = [
                 default,
                 lower(&checked, Method::Book)?,

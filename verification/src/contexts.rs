@@ -311,6 +311,11 @@ impl Context {
         })
     }
 
+    /// Whether the first operand is a constant.
+    pub fn starts_with_constant(&self) -> bool {
+        matches!(self.sources[0], Source::Constant(_))
+    }
+
     /// The greatest width at which a solver settles this context in about a second or less.
     pub fn provable_width(&self) -> u32 {
         let (multiplies, has_carry) =

@@ -38,7 +38,7 @@ fn the_catalogue_keeps_its_meaning() {
     }
 }
 
-/// Each context meets one target; the proofs take each on all of them.
+/// Each context meets one of the targets.
 #[test]
 fn contexts_keep_their_meaning() {
     let (targets, mut all) = (targets(), contexts::all());

@@ -20,7 +20,7 @@ const BACKENDS: [&str; 4] = ["riscv64", "riscv64 has_zba has_zbb", "pulley64", "
 /// How long a solver gets for a claim that has to be proved.
 const REQUIRED: Duration = Duration::from_secs(120);
 /// How long it gets for any other claim about a cell, and about a context.
-const OPTIONAL: [Duration; 2] = [Duration::from_secs(4), Duration::from_secs(1)];
+const OPTIONAL: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(1)];
 
 /// Which claims to try.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -179,37 +179,24 @@ pub fn contexts(scope: Scope) -> io::Result<String> {
     Ok(table)
 }
 
-/// The distinct expansions to prove. At i8 that is every context, on riscv64 and on one other
-/// backend in turn. At greater widths, where a proof takes far longer, it is each sequence of
-/// instructions that any backend gets, and each constant under each rule.
+/// The expansions to prove: each sequence of instructions that any backend gets, and each constant
+/// under each rule. At i8 that is all 256 constants.
 fn expansions(group: &[Context], targets: &[Target]) -> io::Result<Vec<[Function; 2]>> {
-    let (mut pairs, mut seen) = (Vec::new(), HashSet::new());
-    let is_narrowest = group[0].ty == I8;
-    for (index, context) in group
-        .iter()
-        .enumerate()
-        .filter(|(_, context)| context.ty.bits() <= context.provable_width())
-    {
+    let (mut pairs, mut shapes, mut constants) = (Vec::new(), HashSet::new(), HashSet::new());
+    for context in group.iter().filter(|context| context.ty.bits() <= context.provable_width()) {
         let original = parse(&context.text("f"), I64);
-        let turn = 1 + index % (targets.len() - 1);
-        for (_, target) in
-            targets.iter().enumerate().filter(|&(at, _)| !is_narrowest || at == 0 || at == turn)
-        {
+        let constant = context.constant().filter(|_| context.family == "constants");
+        // Only at i8 is there time for each constant on both sides.
+        let is_first = context.ty == I8 && context.starts_with_constant();
+        for target in targets {
             let mut lowered = original.clone();
             let report = flagless::lower(&mut lowered, target.isa()).map_err(io::Error::other)?;
             let Some(last) = report.expansions().last() else { continue };
             let added = (original.dfg.num_insts()..lowered.dfg.num_insts())
                 .map(|at| lowered.dfg.insts[Inst::from_u32(at as u32)].opcode());
             let shape: Vec<_> = added.filter(|&opcode| opcode != Opcode::Bitcast).collect();
-            let is_new = match is_narrowest {
-                true => seen.insert(format!("{index} {shape:?}")),
-                false => {
-                    let constant = context.constant().filter(|_| context.family == "constants");
-                    seen.insert(format!("{} {shape:?}", last.rule))
-                        | seen.insert(format!("{} {constant:?}", last.rule))
-                }
-            };
-            if is_new {
+            if shapes.insert((last.rule, shape)) | constants.insert((last.rule, constant, is_first))
+            {
                 pairs.push([original.clone(), lowered]);
             }
         }

@@ -43,7 +43,7 @@ impl Query {
             |functions: &[&str]| functions.iter().any(|function| self.script.contains(function));
         let multiplies = uses(&["bvmul"]);
         let strategies = [
-            (Strategy::OpaqueDivision, uses(&DIVISIONS) && !self.is_narrow()),
+            (Strategy::OpaqueDivision, uses(&DIVISIONS)),
             (Strategy::Rewriting, multiplies),
             (Strategy::Integers, multiplies && !self.is_narrow()),
             (Strategy::Bits, true),
