@@ -226,8 +226,18 @@ impl ClifFile {
 
     /// The line that defines `entity`, or else the function's first.
     pub(crate) fn place_of(&self, definition: &Definition, entity: AnyEntity) -> Place<'_> {
-        let location = definition.map.location(entity);
-        self.place().line(location.map_or(definition.first_line, |location| location.line_number))
+        let declares = |&line: &usize| {
+            let text = self.source.lines(line..line + 1);
+            text.split_once('=').is_some_and(|(name, _)| name.trim() == entity.to_string())
+        };
+        let line = match entity {
+            // For a declaration, cranelift-reader records the line of whatever follows it.
+            AnyEntity::FuncRef(_) | AnyEntity::GlobalValue(_) | AnyEntity::SigRef(_) => {
+                (definition.first_line..definition.last_line).find(declares)
+            }
+            _ => definition.map.location(entity).map(|location| location.line_number),
+        };
+        self.place().line(line.unwrap_or(definition.first_line))
     }
 }
 

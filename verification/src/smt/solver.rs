@@ -52,8 +52,9 @@ impl Query {
             .into_iter()
             .filter_map(|(strategy, helps)| helps.then_some(strategy))
             .collect();
-        let brief = Duration::from_millis(300);
-        for limit in (strategies.len() > 1).then_some(brief).into_iter().chain([limit]) {
+        let brief = [300, 3000].map(Duration::from_millis).into_iter();
+        let rounds: Vec<_> = brief.filter(|&brief| brief < limit && strategies.len() > 1).collect();
+        for limit in rounds.into_iter().chain([limit]) {
             for strategy in strategies.clone() {
                 match self.ask(strategy, limit)? {
                     Answer::Unknown => {}
