@@ -3,7 +3,6 @@
 
 #![no_main]
 
-#[expect(dead_code, reason = "the arguments are only parsed")]
 #[path = "../../cli/src/arguments.rs"]
 mod arguments;
 
