@@ -67,7 +67,7 @@ fn the_contexts_reach_every_rule() {
     }
     let expected = "aligned high, always overflows, cannot overflow, carry out, compare, direct, doubled, \
         flag unused, high, limbs, native, one way, partial products, range test, safe divisor, schoolbook, \
-        shift, shifted out, sign, sign of the result, widened, word steps, zero test";
+        shift, shifted out, sign, sign of the result, three words, widened, word steps, zero test";
     assert_eq!(rules.into_iter().collect::<Vec<_>>().join(", "), expected);
 }
 

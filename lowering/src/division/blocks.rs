@@ -1,9 +1,10 @@
 //! Unsigned i128 division, which branches on the size of its operands.
 
+use alloc::vec::Vec;
 use cranelift_codegen::ir::types::{I64, I128};
-use cranelift_codegen::ir::{Block, BlockArg, InstructionData, Opcode, Value};
+use cranelift_codegen::ir::{Block, BlockArg, BlockCall, InstructionData, Opcode, Value};
 
-use super::steps::{two_by_digit, two_by_one, two_by_two};
+use super::steps::{corrected, scaled_estimate, two_by_digit, two_by_one};
 use crate::backend::Backend;
 use crate::catalogue::Part;
 use crate::catalogue::Sign::Unsigned;
@@ -22,8 +23,8 @@ pub(crate) fn divide_i128(
 ) -> Value {
     let [x, y] = [x, y].map(|operand| settle(site, backend, operand));
     let join = site.fork();
-    let [small, not_small, short_divisor, one_digit, two_digits, long_divisor, below, full] =
-        [(); 8].map(|()| site.arm(join));
+    let [small, not_small, short_divisor, one_digit, two_digits] = [(); 5].map(|()| site.arm(join));
+    let [long_divisor, below, rough, scaled, correct] = [(); 5].map(|()| site.arm(join));
     let mut division = Division { site, backend, part, operands: [x, y], join };
 
     division.branch(not_small, small, |x, y| (x.halves().1 | y.halves().1).ne(0));
@@ -39,9 +40,9 @@ pub(crate) fn divide_i128(
     division.result(one_digit, |x, y| by_word(x, y, two_by_digit));
     division.result(two_digits, |x, y| by_word(x, y, two_by_one));
     division.site.enter(long_divisor);
-    division.branch(below, full, |x, y| x.halves().1.lt(Unsigned, y.halves().1));
+    division.branch(below, rough, |x, y| x.halves().1.lt(Unsigned, y.halves().1));
     division.result(below, |x, _| (x.literal(0), x));
-    division.result(full, two_by_two);
+    division.long_quotient([rough, scaled, correct]);
 
     let graph = Graph::new(backend);
     let [low, high] =
@@ -100,24 +101,55 @@ impl<S: Site + ?Sized> Division<'_, S> {
     ) {
         let graph = Graph::new(self.backend);
         let [x, y] = self.operands(&graph);
-        let arg = test(x, y).condition().emit(self.site);
-        let blocks = [then, otherwise].map(|block| self.site.func().dfg.block_call(block, &[]));
-        self.site.terminate(InstructionData::Brif { opcode: Opcode::Brif, arg, blocks });
+        self.brif(test(x, y), (then, &[]), otherwise);
+    }
+
+    /// Fills the three blocks that divide by a `y` of two words.
+    fn long_quotient(&mut self, [rough, scaled, correct]: [Block; 3]) {
+        let estimate = self.site.func().dfg.append_block_param(correct, I64);
+        // The quotient e of the high words is never too small. If e <= y1 it is at most 1 too
+        // large, since then (e - 1) * (y1 + 1) < e * y1 <= x1.
+        self.site.enter(rough);
+        let graph = Graph::new(self.backend);
+        let [x1, y1] = self.operands(&graph).map(|operand| operand.halves().1);
+        let e = x1.quotient(Unsigned, y1);
+        self.brif(e.le(Unsigned, y1), (correct, &[e]), scaled);
+
+        self.site.enter(scaled);
+        let graph = Graph::new(self.backend);
+        let [x, y] = self.operands(&graph);
+        self.jump(correct, &[scaled_estimate(x, y)]);
+
+        self.result(correct, |x, y| corrected(x, y, x.graph.given(estimate, I64)));
     }
 
     /// Fills `block` with the wanted one of a quotient and a remainder.
     fn result(
         &mut self,
         block: Block,
-        divide: for<'g> fn(Word<'g>, Word<'g>) -> (Word<'g>, Word<'g>),
+        divide: impl for<'g> Fn(Word<'g>, Word<'g>) -> (Word<'g>, Word<'g>),
     ) {
         self.site.enter(block);
         let graph = Graph::new(self.backend);
         let [x, y] = self.operands(&graph);
         let (quotient, remainder) = divide(x, y);
         let (low, high) = if self.part == Part::Quotient { quotient } else { remainder }.halves();
-        let args = [low, high].map(|half| BlockArg::Value(half.emit(self.site)));
-        let destination = self.site.func().dfg.block_call(self.join, &args);
+        self.jump(self.join, &[low, high]);
+    }
+
+    fn brif(&mut self, test: Flag<'_>, then: (Block, &[Word<'_>]), otherwise: Block) {
+        let arg = test.condition().emit(self.site);
+        let blocks = [self.edge(then.0, then.1), self.edge(otherwise, &[])];
+        self.site.terminate(InstructionData::Brif { opcode: Opcode::Brif, arg, blocks });
+    }
+
+    fn jump(&mut self, block: Block, args: &[Word<'_>]) {
+        let destination = self.edge(block, args);
         self.site.terminate(InstructionData::Jump { opcode: Opcode::Jump, destination });
+    }
+
+    fn edge(&mut self, block: Block, args: &[Word<'_>]) -> BlockCall {
+        let args: Vec<_> = args.iter().map(|arg| BlockArg::Value(arg.emit(self.site))).collect();
+        self.site.func().dfg.block_call(block, &args)
     }
 }

@@ -19,13 +19,16 @@ pub(super) fn two_by_digit<'g>((low, high): (Word<'g>, Word<'g>), y: Word<'g>) -
     q1 << half | ((upper - q1 * y) << half | second).quotient(Unsigned, y)
 }
 
-/// The quotient and remainder of two i128, where the high half of `y` is not zero.
-pub(super) fn two_by_two<'g>(x: Word<'g>, y: Word<'g>) -> (Word<'g>, Word<'g>) {
-    // Dividing by the leading 64 bits of y alone gives the quotient or one more. Halving x first
-    // keeps that division from overflowing.
+/// The quotient of two i128 or one more, where the high half of `y` is not zero.
+pub(super) fn scaled_estimate<'g>(x: Word<'g>, y: Word<'g>) -> Word<'g> {
+    // This divides by the leading 64 bits of y alone. Halving x first keeps it from overflowing.
     let (shift, _) = normalise(y.halves().1);
     let scaled = by_normalised(x.shr(Unsigned, 1).halves(), shifted_high(y.halves(), shift));
-    let estimate = scaled.ushr_by(!shift);
+    scaled.ushr_by(!shift)
+}
+
+/// The quotient and remainder of two i128, from the quotient or one more.
+pub(super) fn corrected<'g>(x: Word<'g>, y: Word<'g>, estimate: Word<'g>) -> (Word<'g>, Word<'g>) {
     // One less cannot overflow in the multiplication, and is then right or one too small.
     let under = estimate - estimate.ne(0).bit(I64);
     let rest = x - under.resize(Unsigned, I128) * y;

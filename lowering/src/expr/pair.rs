@@ -66,15 +66,28 @@ impl<'g> Word<'g> {
         if self.ty != I128 {
             return (self * y, self.mulhi(sign, y));
         }
-        // Schoolbook multiplication. The high halves carry the sign; the low ones are unsigned.
-        // A partial product plus one half never overflows 128 bits.
-        let ((x0, x1), (y0, y1)) = (self.halves(), y.halves());
-        let plus = |product: Self, half: Self| (product + half.resize(Unsigned, I128)).halves();
-        let (t0, t1) = plus(cross_product(sign, x1, y0), x0.mulhi(Unsigned, y0));
-        let (u0, u1) = plus(cross_product(sign, y1, x0), t0);
+        let (x1, y1) = (self.halves().1, y.halves().1);
+        let (low, [t, u]) = low_product(sign, self, y);
         let top = Self::join(x1 * y1, x1.mulhi(sign, y1));
-        (Self::join(x0 * y0, u0), top + t1.resize(sign, I128) + u1.resize(sign, I128))
+        (low, top + t.resize(sign, I128) + u.resize(sign, I128))
     }
+
+    /// The low half of the product of two i128, and the 64 bits above it.
+    pub(crate) fn three_word_product(self, sign: Sign, y: Self) -> (Self, Self) {
+        let (low, [t, u]) = low_product(sign, self, y);
+        (low, self.halves().1 * y.halves().1 + t + u)
+    }
+}
+
+/// The low half of a schoolbook product, and what each cross product carries into the high half.
+fn low_product<'g>(sign: Sign, x: Word<'g>, y: Word<'g>) -> (Word<'g>, [Word<'g>; 2]) {
+    // The high halves carry the sign; the low ones are unsigned. A partial product plus one half
+    // never overflows 128 bits.
+    let ((x0, x1), (y0, y1)) = (x.halves(), y.halves());
+    let plus = |product: Word<'g>, half: Word<'g>| (product + half.resize(Unsigned, I128)).halves();
+    let (t0, t1) = plus(cross_product(sign, x1, y0), x0.mulhi(Unsigned, y0));
+    let (u0, u1) = plus(cross_product(sign, y1, x0), t0);
+    (Word::join(x0 * y0, u0), [t1, u1])
 }
 
 /// The 128-bit product of a high half, read by `sign`, and an unsigned low half.

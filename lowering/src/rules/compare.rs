@@ -7,7 +7,7 @@ use crate::context::{Bounds, Demand, Operand, Risk};
 use crate::expr::{Flag, Word};
 
 /// Whether a comparison of this word would have to extend it first.
-fn needs_extension(x: Word<'_>) -> bool {
+pub(super) fn needs_extension(x: Word<'_>) -> bool {
     x.bits() < if x.backend().is_64_bit_only { 64 } else { 32 }
 }
 

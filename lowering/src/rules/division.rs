@@ -1,7 +1,8 @@
 //! Division. The flag is found first, and decides whether the divisor is replaced by 1.
 
-use cranelift_codegen::ir::types::I128;
+use cranelift_codegen::ir::types::{I64, I128};
 
+use super::compare::needs_extension;
 use super::{Checked, Problem};
 use crate::catalogue::Part;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
@@ -12,17 +13,39 @@ use crate::formulas::division::{long_high, long_shift, nonzero};
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
-    let never = Flag::Known(x.graph, false);
-    let by_zero = if p.y.may_be(0) { y.eq(0) } else { never };
-    let too_large = if quotient_may_overflow(p) { ((x ^ x.min()) | !y).eq(0) } else { never };
-    let flag = by_zero.or_disjoint(too_large);
-    let (rule, divisor) = match (flag, too_large) {
-        (Flag::Known(_, false), _) => ("safe divisor", y),
-        _ if p.demand.guarded => ("guarded", y),
-        (_, Flag::Known(_, false)) => ("zero test", nonzero(y)),
-        _ => ("direct", flag.choose(y.literal(1), y)),
+    let (rule, flag, safe_divisor) = if quotient_may_overflow(p) {
+        let flag = fails_signed(p);
+        ("direct", flag, flag.choose(y.literal(1), y))
+    } else if p.y.may_be(0) && y.constant().is_none_or(|bits| bits == 0) {
+        ("zero test", y.eq(0), nonzero(y))
+    } else {
+        return Checked::known("safe divisor", x.divide(p.sign, part, y), false);
     };
+    let (rule, divisor) = if p.demand.guarded { ("guarded", y) } else { (rule, safe_divisor) };
     Checked::new(rule, x.divide(p.sign, part, divisor), flag)
+}
+
+/// Whether `y` is 0, or this is MIN / -1.
+fn fails_signed<'g>(p: Problem<'_, 'g>) -> Flag<'g> {
+    let (x, y) = (p.x.word, p.y.word);
+    if x.ty == I128 {
+        let ((x0, x1), (y0, y1)) = (x.halves(), y.halves());
+        // Only MIN rises when 1 is taken from it.
+        let is_min = x1.lt(Signed, x1 - x0.eq(0).bit(I64));
+        return ((y0 ^ y1) | (y0 + (y0 & is_min.bit(I64)))).eq(0);
+    }
+    let [wide_x, wide_y] =
+        [p.x, p.y].map(|v| if needs_extension(x) { v.wide(Signed) } else { v.word });
+    let is_min = match x.ty {
+        // The constant would take two instructions to load, and one more to compare with.
+        I64 if !x.backend().has_cheap_constants => x.lt(Signed, x - 1),
+        _ => wide_x.lt(Signed, (-1 << (x.bits() - 1)) + 1),
+    };
+    if y.constant().is_some() {
+        return is_min;
+    }
+    // -y is 0 for a divisor of 0, and 1 for one of -1.
+    (-wide_y).le(Unsigned, is_min.bit(wide_y.ty))
 }
 
 /// CLIF's own division. The flag says when to trap for overflow; a zero divisor traps by itself.

@@ -33,15 +33,14 @@ fn choose<'g>(p: Problem<'_, 'g>, bounds: Bounds) -> Checked<'g> {
     if p.is_narrow() {
         return p.widened(times(p.x.wide(p.sign), p.y.wide(p.sign)), bounds);
     }
-    if x.ty == I128 && p.sign == Unsigned {
-        return partial_products(x, y);
+    match (x.ty, p.sign) {
+        (I128, Unsigned) => return partial_products(x, y),
+        (I128, Signed) => return three_words(x, y),
+        _ => {}
     }
     // A constant factor is needed before and after the branch, and should be loaded only once.
-    let y = if y.constant().is_some() && x.backend().is_64_bit_only && x.ty == I64 {
-        y.shield_constant()
-    } else {
-        y
-    };
+    let shields = y.constant().is_some() && x.backend().is_64_bit_only;
+    let y = if shields { y.shield_constant() } else { y };
     let (value, flag) = formulas::product::high(p.sign, Terms::new(x, y));
     Checked::new("high", value, flag)
 }
@@ -126,4 +125,13 @@ fn partial_products<'g>(x: Word<'g>, y: Word<'g>) -> Checked<'g> {
         .unwrap_or_else(|| (upper + cross, (upper + cross).lt(Unsigned, upper)));
     let flag = (x1.ne(0) & y1.ne(0)) | too_wide | carry;
     Checked::new("partial products", Word::join(x0 * y0, high), flag)
+}
+
+/// Signed i128: the product fits only if one factor is short, at most 2^64 in magnitude. It is then
+/// at most 2^191, so its third word tells whether it fits, and the fourth is not needed.
+fn three_words<'g>(x: Word<'g>, y: Word<'g>) -> Checked<'g> {
+    let is_short = |factor: Word<'g>| (factor.halves().1 + 1).lt(Unsigned, 2).bit(I64);
+    let (value, third) = x.three_word_product(Signed, y);
+    let excess = third ^ value.halves().1.sign_mask();
+    Checked::new("three words", value, excess.ge(Unsigned, is_short(x) | is_short(y)))
 }

@@ -83,6 +83,13 @@ impl<'a, 'g> Sum<'a, 'g> {
         if !self.has_carry {
             return Some(Checked::new("native", partial, first));
         }
+        // In a chain, the next carry should not wait for the addition of this one. A carry passes
+        // through only a partial result that is at the end of the range.
+        if let (Unsigned, Flag::Bit(_), ..=64) = (self.p.sign, self.c, partial.bits()) {
+            let passes = partial.eq(if self.dir == Add { -1 } else { 0 });
+            let value = partial.step(self.dir, self.c.bit(partial.ty));
+            return Some(Checked::new("native", value, first | (self.c & passes)));
+        }
         // A signed second step can undo the overflow of the first, as in MIN + -1 + 1.
         let (value, second) = step(partial, self.c.bit(partial.ty))?;
         Some(Checked::new("native", value, first ^ second))
@@ -123,15 +130,18 @@ impl<'a, 'g> Sum<'a, 'g> {
         if dir == Add && x.is(y) {
             return Checked::new("doubled", self.terms().sum(dir), x.top());
         }
+        // At most one of two steps carries, so a branch can compare them and need not combine them.
+        let compares = p.demand.branches() && x.backend().has_free_booleans;
+        let either = |[a, b]: [Flag<'g>; 2]| if compares { a ^ b } else { a.or_disjoint(b) };
         if x.ty == I128 && (self.has_carry || !x.backend().has_i128_sum) {
             let ((x0, x1), (y0, y1)) = (x.halves(), y.halves());
-            let limb = |x, y, c| carry_out(dir, &Operand::opaque(x), &Operand::opaque(y), c);
-            let (low, carry) = limb(x0, y0, c);
-            let (high, flag) = limb(x1, y1, carry);
-            return Checked::new("limbs", Word::join(low, high), flag);
+            let limb = |x, y, c| carries_out(dir, &Operand::opaque(x), &Operand::opaque(y), c);
+            let (low, [first, second]) = limb(x0, y0, c);
+            let (high, carries) = limb(x1, y1, first.or_disjoint(second));
+            return Checked::new("limbs", Word::join(low, high), either(carries));
         }
-        let (value, flag) = carry_out(dir, p.x, p.y, c);
-        Checked::new("carry out", value, flag)
+        let (value, carries) = carries_out(dir, p.x, p.y, c);
+        Checked::new("carry out", value, either(carries))
     }
 
     fn signed(self, risk: Risk) -> Checked<'g> {
@@ -192,18 +202,23 @@ fn carry_first(Terms { x, y, c }: Terms<'_>, dir: Dir) -> Word<'_> {
     x.step(dir, c.bit(x.ty)).step(dir, y)
 }
 
-/// The unsigned `x + y + c` or `x - y - c`, and its carry or borrow out.
-fn carry_out<'g>(dir: Dir, x: &Operand<'g>, y: &Operand<'g>, c: Flag<'g>) -> (Word<'g>, Flag<'g>) {
+/// The unsigned `x + y + c` or `x - y - c`, and the carry or borrow out of each of its steps.
+fn carries_out<'g>(
+    dir: Dir,
+    x: &Operand<'g>,
+    y: &Operand<'g>,
+    c: Flag<'g>,
+) -> (Word<'g>, [Flag<'g>; 2]) {
     let (partial, first) = carrying_step(dir, x, y);
     if let Flag::Known(_, false) = c {
-        return (partial.word, first);
+        return (partial.word, [first, c]);
     }
     let value = Operand::sum(partial.word.step(dir, c.bit(partial.word.ty)));
     let second = match dir {
         Add => less(Unsigned, &value, &partial),
         Sub => less(Unsigned, &partial, &value),
     };
-    (value.word, first.or_disjoint(second))
+    (value.word, [first, second])
 }
 
 /// The unsigned `x + y` or `x - y`, and its carry or borrow out, from whichever of the two
