@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::Type;
 use cranelift_codegen::ir::types::I128;
 
+use crate::bits::mask;
 use crate::catalogue::{Dir, Sign};
 
 /// The integers from `min` to `max`. An end at the limit of `i128` means that there is no bound on
@@ -38,8 +39,11 @@ impl Bounds {
         match (sign, ty) {
             (Sign::Unsigned, I128) => Self::new(0, i128::MAX - 1),
             (Sign::Signed, I128) => Self::new(i128::MIN + 1, i128::MAX - 1),
-            (Sign::Unsigned, _) => Self::new(0, (1 << ty.bits()) - 1),
-            (Sign::Signed, _) => Self::new(-1 << (ty.bits() - 1), (1 << (ty.bits() - 1)) - 1),
+            (Sign::Unsigned, _) => Self::new(0, mask(ty).into()),
+            (Sign::Signed, _) => {
+                let max = i128::from(mask(ty) >> 1);
+                Self::new(!max, max)
+            }
         }
     }
 

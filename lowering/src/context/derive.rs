@@ -1,16 +1,16 @@
 //! The range of a value, from the instructions that define it.
 
-use cranelift_codegen::ir::types::{I8, I16, I32};
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use cranelift_codegen::ir::{DataFlowGraph, InstructionData, Opcode, Type, Value};
 
-use super::{Bounds, Facts, Range, resolve};
+use super::{Bounds, Definition, Facts, Range, resolve};
 use crate::bits::mask;
 use crate::catalogue::Dir;
 use crate::catalogue::Sign::{Signed, Unsigned};
 
 /// How many definitions deep a query looks. The bound makes a query take constant time, and ends
 /// it on the cycles that unreachable code may have.
-const DEPTH: u8 = 4;
+pub(super) const DEPTH: u8 = 4;
 
 impl Facts {
     /// The range of `value`, or `None` unless it is an integer of at most 64 bits.
@@ -19,15 +19,24 @@ impl Facts {
     }
 
     fn range_to_depth(&self, dfg: &DataFlowGraph, value: Value, depth: u8) -> Option<Range> {
-        let value = resolve(dfg, value)?;
-        let ty = dfg.value_type(value);
-        if !ty.is_int() || ty.bits() > 64 {
+        self.range_of(dfg, &Definition::of(dfg, resolve(dfg, value)?), depth)
+    }
+
+    /// The same, for a value that has been looked up.
+    #[inline]
+    pub(super) fn range_of(
+        &self,
+        dfg: &DataFlowGraph,
+        definition: &Definition<'_>,
+        depth: u8,
+    ) -> Option<Range> {
+        let Definition { value, ty, inst, .. } = *definition;
+        if !matches!(ty, I8 | I16 | I32 | I64) {
             return None;
         }
         let derived = || {
-            let (inst, depth) = (dfg.value_def(value).inst()?, depth.checked_sub(1)?);
-            let bounds =
-                bounds_of(&dfg.insts[inst], ty, |arg| self.range_to_depth(dfg, arg, depth));
+            let depth = depth.checked_sub(1)?;
+            let bounds = bounds_of(inst?, ty, |arg| self.range_to_depth(dfg, arg, depth));
             Some(Range::wrapping(bounds?, ty))
         };
         Some(self.recorded_range(value).or_else(derived).unwrap_or(Range::full(ty)))

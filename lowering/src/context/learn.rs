@@ -1,9 +1,10 @@
 //! Reading an operand out of the function.
 
 use cranelift_codegen::ir::types::{I32, I64, I128};
-use cranelift_codegen::ir::{Function, InstructionData, Opcode, Value, ValueDef};
+use cranelift_codegen::ir::{Function, InstructionData, Opcode, Value};
 
-use super::{Bounds, Facts, Operand, resolve};
+use super::derive::DEPTH;
+use super::{Bounds, Definition, Facts, Operand, resolve};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::expr::{Graph, Word};
 
@@ -15,29 +16,33 @@ pub(crate) struct Surroundings<'a, 'g> {
     pub(crate) facts: &'a Facts,
 }
 
-impl<'g> Surroundings<'_, 'g> {
+impl<'a, 'g> Surroundings<'a, 'g> {
     /// `value` must be a defined integer.
     pub(crate) fn operand(self, value: Value) -> Operand<'g> {
+        self.read(&self.look_up(value))
+    }
+
+    #[inline]
+    fn look_up(self, value: Value) -> Definition<'a> {
+        Definition::of(&self.func.dfg, resolve(&self.func.dfg, value).unwrap_or(value))
+    }
+
+    fn read(self, definition: &Definition<'_>) -> Operand<'g> {
         let Self { graph, func, facts } = self;
-        let dfg = &func.dfg;
-        let value = dfg.resolve_aliases(value);
-        let ty = dfg.value_type(value);
-        let origin = dfg.value_def(value);
-        let definition = origin.inst().map(|inst| &dfg.insts[inst]);
-        let Some(range) = facts.range(dfg, value) else {
-            let halves = definition.and_then(|inst| self.halves(inst));
+        let Definition { value, ty, inst, block } = *definition;
+        let Some(range) = facts.range_of(&func.dfg, definition, DEPTH) else {
+            let halves = inst.and_then(|inst| self.halves(inst));
             return halves.unwrap_or_else(|| Operand::opaque(graph.given(value, ty)));
         };
         if let Some(bits) = range.constant() {
             return Operand::in_range(graph.constant(ty, bits.into()), range);
         }
         let mut operand = Operand::in_range(graph.given(value, ty), range);
-        operand.is_carried =
-            matches!(origin, ValueDef::Param(block, _) if Some(block) != func.layout.entry_block());
+        operand.is_carried = block.is_some() && block != func.layout.entry_block();
         if ty != I64 {
             operand.ready = [Unsigned, Signed].map(|sign| match facts.extension(value, sign) {
                 Some(wide) => Some(graph.given(wide, I64)),
-                None => self.free_extension(operand.word, definition?, sign),
+                None => self.free_extension(operand.word, inst?, sign),
             });
         }
         operand
@@ -46,17 +51,13 @@ impl<'g> Surroundings<'_, 'g> {
     /// The operand of a check, in the form that the optimiser will not compute twice: it would
     /// narrow a test of an extended value, and then extend that again.
     pub(crate) fn checked_operand(self, value: Value) -> Operand<'g> {
-        let mut operand = self.operand(value);
-        if !self.graph.backend.is_64_bit_only {
-            return operand;
-        }
-        let dfg = &self.func.dfg;
-        let definition = dfg.value_def(value).inst().map(|inst| dfg.insts[inst].opcode());
-        let extension = match definition {
-            Some(Opcode::Uextend) => Unsigned,
-            Some(Opcode::Sextend) => Signed,
-            _ => return operand,
+        let definition = self.look_up(value);
+        let extension = match definition.inst.filter(|_| self.graph.backend.is_64_bit_only) {
+            Some(InstructionData::Unary { opcode: Opcode::Uextend, .. }) => Unsigned,
+            Some(InstructionData::Unary { opcode: Opcode::Sextend, .. }) => Signed,
+            _ => return self.read(&definition),
         };
+        let mut operand = self.read(&definition);
         match operand.word.ty {
             I64 => operand.word = operand.word.shield(),
             I128 => {}

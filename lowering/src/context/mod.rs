@@ -13,7 +13,7 @@ pub(crate) use learn::Surroundings;
 pub(crate) use operand::Operand;
 pub(crate) use range::Range;
 
-use cranelift_codegen::ir::{DataFlowGraph, Value, types};
+use cranelift_codegen::ir::{Block, DataFlowGraph, InstructionData, Type, Value, ValueDef, types};
 
 /// How a result is read. A later variant covers the earlier ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +44,32 @@ impl Demand {
 /// The value behind any aliases, or `None` if `value` has no definition.
 #[inline]
 pub(crate) fn resolve(dfg: &DataFlowGraph, value: Value) -> Option<Value> {
+    if dfg.value_is_real(value) {
+        return Some(value);
+    }
     let defined = dfg.value_is_valid(value) && dfg.value_type(value) != types::INVALID;
     defined.then(|| dfg.resolve_aliases(value))
+}
+
+/// Where a value comes from.
+#[derive(Clone, Copy)]
+struct Definition<'f> {
+    value: Value,
+    ty: Type,
+    inst: Option<&'f InstructionData>,
+    /// The block whose parameter it is.
+    block: Option<Block>,
+}
+
+impl<'f> Definition<'f> {
+    /// `value` is no alias.
+    #[inline]
+    fn of(dfg: &'f DataFlowGraph, value: Value) -> Self {
+        let (inst, block) = match dfg.value_def(value) {
+            ValueDef::Result(inst, _) => (Some(&dfg.insts[inst]), None),
+            ValueDef::Param(block, _) => (None, Some(block)),
+            ValueDef::Union(..) => (None, None),
+        };
+        Self { value, ty: dfg.value_type(value), inst, block }
+    }
 }

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::Type;
 
 use super::Bounds;
-use crate::bits::{mask, signed};
+use crate::bits::mask;
 use crate::catalogue::Sign;
 
 /// The patterns `start`, `start + 1`, … `start + span`, wrapping around.
@@ -41,13 +41,14 @@ impl Range {
     /// The least and greatest value, read by `sign`.
     #[inline]
     pub(crate) fn bounds(self, sign: Sign) -> Bounds {
-        let limits = Bounds::of_type(sign, self.ty);
-        let min = match sign {
-            Sign::Unsigned => self.start.into(),
-            Sign::Signed => signed(self.start.into(), self.ty),
-        };
-        let max = min + i128::from(self.span);
-        if max > limits.max { limits } else { Bounds::new(min, max) }
+        // In the signed order, the patterns are turned by half the circle.
+        let (limits, mask) = (Bounds::of_type(sign, self.ty), mask(self.ty));
+        let above_least = self.start.wrapping_sub(limits.min as u64) & mask;
+        if self.span > mask - above_least {
+            return limits;
+        }
+        let min = limits.min + i128::from(above_least);
+        Bounds::new(min, min + i128::from(self.span))
     }
 
     pub(crate) fn constant(self) -> Option<u64> {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::immediates::Imm64;
 use cranelift_codegen::ir::types::{I64, I128};
-use cranelift_codegen::ir::{Function, InstructionData, MemFlagsData, Opcode, Type, Value};
+use cranelift_codegen::ir::{Function, InstructionData, MemFlagsData, Opcode, Value};
 
 use super::Word;
 use super::graph::{ABSENT, Graph, Id, Node, Operation};
@@ -62,69 +62,66 @@ impl Graph {
         }
     }
 
+    #[inline]
     fn emit(&self, id: Id, site: &mut (impl Site + ?Sized)) -> Value {
+        self.get(id).value.expand().unwrap_or_else(|| self.emit_missing(id, site))
+    }
+
+    fn emit_missing(&self, id: Id, site: &mut (impl Site + ?Sized)) -> Value {
         let node = self.get(id);
-        if let Some(value) = node.value.expand() {
-            return value;
-        }
-        let args = node.args.map(|arg| (arg != ABSENT).then(|| self.emit(arg, site)));
-        let value = match (node.operation, args) {
-            (Operation::SecondResult, [Some(first), ..]) => {
+        let value = match node.operation {
+            Operation::SecondResult => {
+                let first = self.emit(node.args[0], site);
                 let dfg = &site.func().dfg;
                 dfg.inst_results(dfg.value_def(first).unwrap_inst())[1]
             }
-            (Operation::Instruction(Opcode::Udiv), [Some(x), Some(y), _]) if node.ty == I128 => {
-                division::divide_i128(site, self.backend, Part::Quotient, x, y)
+            Operation::Instruction(opcode @ (Opcode::Udiv | Opcode::Urem)) if node.ty == I128 => {
+                let part = if opcode == Opcode::Udiv { Part::Quotient } else { Part::Remainder };
+                let [x, y] = [0, 1].map(|index| self.emit(node.args[index], site));
+                division::divide_i128(site, self.backend, part, x, y)
             }
-            (Operation::Instruction(Opcode::Urem), [Some(x), Some(y), _]) if node.ty == I128 => {
-                division::divide_i128(site, self.backend, Part::Remainder, x, y)
-            }
-            _ => {
-                let (data, ty) = instruction(site.func(), node, args);
-                let inst = site.place(data, ty, node.reuse.expand());
+            operation => {
+                let controlling = match operation {
+                    Operation::Instruction(Opcode::Isplit) => I128,
+                    Operation::Instruction(Opcode::Iconcat) => I64,
+                    _ => node.ty,
+                };
+                let data = self.instruction(node, site);
+                let inst = site.place(data, controlling, node.reuse.expand());
                 site.func().dfg.first_result(inst)
             }
         };
         self.nodes.borrow_mut()[usize::from(id)].value = value.into();
         value
     }
-}
 
-/// The instruction for `node`, and its controlling type.
-#[inline]
-fn instruction(
-    func: &mut Function,
-    node: Node,
-    args: [Option<Value>; 3],
-) -> (InstructionData, Type) {
-    use Operation::*;
-    let data = match (node.operation, args) {
-        (Constant(bits), _) => {
-            InstructionData::UnaryImm { opcode: Opcode::Iconst, imm: Imm64::new(bits as i64) }
-        }
-        (Comparison(cond), [Some(x), Some(y), _]) => {
-            InstructionData::IntCompare { opcode: Opcode::Icmp, cond, args: [x, y] }
-        }
-        (Instruction(opcode @ Opcode::Bitcast), [Some(arg), ..]) => {
-            match func.dfg.mem_flags.insert(MemFlagsData::new()) {
-                Ok(flags) => InstructionData::LoadNoOffset { opcode, flags, arg },
-                // The function's table of flags is full. Any copy will do.
-                Err(_) => InstructionData::Binary { opcode: Opcode::Bor, args: [arg, arg] },
+    /// Emits the arguments of `node`, and returns its instruction.
+    #[inline]
+    fn instruction(&self, node: Node, site: &mut (impl Site + ?Sized)) -> InstructionData {
+        use {InstructionData::*, Operation::*};
+        let mut emit = |arg| self.emit(arg, site);
+        match (node.operation, node.args) {
+            (Constant(bits), _) => {
+                UnaryImm { opcode: Opcode::Iconst, imm: Imm64::new(bits as i64) }
             }
+            (Comparison(cond), [x, y, _]) => {
+                IntCompare { opcode: Opcode::Icmp, cond, args: [emit(x), emit(y)] }
+            }
+            (Instruction(Opcode::Bitcast), [x, ..]) => self.bitcast(emit(x), site.func()),
+            (Instruction(opcode), [x, ABSENT, _]) => Unary { opcode, arg: emit(x) },
+            (Instruction(opcode), [x, y, ABSENT]) => Binary { opcode, args: [emit(x), emit(y)] },
+            (Instruction(opcode), args) => Ternary { opcode, args: args.map(emit) },
+            (Given(_) | SecondResult, _) => unreachable!("these have no instruction of their own"),
         }
-        (Instruction(opcode), [Some(arg), None, _]) => InstructionData::Unary { opcode, arg },
-        (Instruction(opcode), [Some(x), Some(y), None]) => {
-            InstructionData::Binary { opcode, args: [x, y] }
+    }
+
+    fn bitcast(&self, arg: Value, func: &mut Function) -> InstructionData {
+        let look_up = || func.dfg.mem_flags.insert(MemFlagsData::new()).ok();
+        self.no_flags.set(self.no_flags.get().or_else(look_up));
+        match self.no_flags.get() {
+            Some(flags) => InstructionData::LoadNoOffset { opcode: Opcode::Bitcast, flags, arg },
+            // The function's table of flags is full. Any copy will do.
+            None => InstructionData::Binary { opcode: Opcode::Bor, args: [arg, arg] },
         }
-        (Instruction(opcode), [Some(x), Some(y), Some(z)]) => {
-            InstructionData::Ternary { opcode, args: [x, y, z] }
-        }
-        _ => unreachable!("every node is built with the arguments that its operation takes"),
-    };
-    let ty = match node.operation {
-        Instruction(Opcode::Isplit) => I128,
-        Instruction(Opcode::Iconcat) => I64,
-        _ => node.ty,
-    };
-    (data, ty)
+    }
 }

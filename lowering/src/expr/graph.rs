@@ -1,10 +1,10 @@
 //! The store of one expansion's operations.
 
 use alloc::vec::Vec;
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I64, I128};
-use cranelift_codegen::ir::{Opcode, Type, Value};
+use cranelift_codegen::ir::{MemFlags, Opcode, Type, Value};
 use cranelift_codegen::packed_option::PackedOption;
 
 use super::Word;
@@ -40,14 +40,17 @@ pub(super) struct Node {
     pub(super) reuse: PackedOption<Value>,
 }
 
+/// It serves one function only.
 pub(crate) struct Graph {
     pub(crate) backend: Backend,
     pub(super) nodes: RefCell<Vec<Node>>,
+    /// The function's entry for the flags of a `bitcast`, which is slow to look up.
+    pub(super) no_flags: Cell<Option<MemFlags>>,
 }
 
 impl Graph {
     pub(crate) fn new(backend: Backend) -> Self {
-        Self { backend, nodes: RefCell::new(Vec::with_capacity(32)) }
+        Self { backend, nodes: RefCell::new(Vec::with_capacity(32)), no_flags: Cell::new(None) }
     }
 
     /// Forgets all nodes and keeps their memory for the next expansion.
@@ -85,9 +88,11 @@ impl Graph {
 
     #[inline]
     fn find(&self, operation: Operation, ty: Type, args: [Id; 3]) -> Option<Id> {
-        let nodes = self.nodes.borrow();
+        // A node comes after its arguments, which are mostly among the last. `ABSENT` wraps to 0.
+        let [a, b, _] = args.map(|arg| arg.wrapping_add(1));
+        let (first, nodes) = (a.max(b), self.nodes.borrow());
         let same = |node: &Node| node.args == args && node.operation == operation && node.ty == ty;
-        nodes.iter().rposition(same).map(|index| index as Id)
+        nodes[first.into()..].iter().position(same).map(|index| first + index as Id)
     }
 
     #[inline]

@@ -8,7 +8,6 @@ use cranelift_codegen::ir::{DataFlowGraph, Function, Inst, InstructionData, Opco
 use super::{Intrinsics, Lowering};
 use crate::backend::Backend;
 use crate::catalogue::Kind;
-use crate::context::resolve;
 use crate::{Error, Method, Op};
 
 /// A well-formed operation.
@@ -56,7 +55,8 @@ fn validate(
         Opcode::TryCall => return Err(Error::intrinsic_use(op, "is called by `try_call`")),
         _ => {}
     }
-    let type_of = |&value: &Value| resolve(dfg, value).map_or(INVALID, |v| dfg.value_type(v));
+    let type_of =
+        |&value: &Value| if dfg.value_is_valid(value) { dfg.value_type(value) } else { INVALID };
     let operands = dfg.inst_args(inst).iter().map(type_of);
     let results = dfg.inst_results(inst).iter().map(type_of);
     let ty = declared.or(results.clone().next()).unwrap_or(INVALID);
