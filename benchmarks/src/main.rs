@@ -11,8 +11,7 @@ mod overhead;
 mod table;
 mod toolchain;
 
-use std::fs;
-use std::path::Path;
+use flagless_verification::manual;
 
 use chart::Chart;
 
@@ -38,7 +37,6 @@ fn main() -> Result<()> {
     {
         return Err(format!("unknown section {unknown}").into());
     }
-    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
     let (mut chart, mut results) = (Chart::default(), Vec::new());
     for (name, measure) in SECTIONS {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
@@ -48,15 +46,10 @@ fn main() -> Result<()> {
         }
     }
     if wanted.is_empty() {
-        let mut page = fs::read_to_string(docs.join("performance.md"))?;
         for (name, text) in results {
-            let (open, close) = (format!("<!-- {name} -->\n"), format!("<!-- /{name} -->"));
-            let place = page.find(&open).zip(page.find(&close));
-            let (start, end) = place.ok_or(format!("performance.md has no place for {name}"))?;
-            page.replace_range(start + open.len()..end, &text);
+            manual::replace_section("performance.md", name, &text)?;
         }
-        fs::write(docs.join("performance.md"), page)?;
-        fs::write(docs.join("performance.svg"), chart.svg())?;
+        std::fs::write(manual::path("performance.svg"), chart.svg())?;
     }
     Ok(())
 }

@@ -13,16 +13,17 @@ use crate::generator::generate;
 use crate::parse;
 
 /// Each executor, with the targets whose lowerings differ.
-pub const MACHINES: [(&str, Executor); 9] = [
-    ("riscv64", Executor::Emulator),
-    ("riscv64 has_zba has_zbb", Executor::Emulator),
-    ("riscv64", Executor::Interpreter),
+pub const MACHINES: [(&str, Executor); 10] = [
     ("host", Executor::Host),
-    ("pulley64", Executor::Pulley),
+    ("riscv64", Executor::Emulator),
+    ("riscv64 has_zba has_zbb has_zbs has_c", Executor::Emulator),
     ("pulley32", Executor::Pulley),
+    ("pulley64", Executor::Pulley),
+    ("pulley64be", Executor::Pulley),
     ("riscv64", Executor::Qemu),
     ("aarch64", Executor::Qemu),
     ("s390x", Executor::Qemu),
+    ("riscv64", Executor::Interpreter),
 ];
 
 /// A function, how to lower it, and what to call it with.

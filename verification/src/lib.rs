@@ -1,15 +1,28 @@
 //! The evidence that the pass is right: proofs, and functions run against an independent evaluator.
 //! docs/correctness.md describes it.
 
+mod arithmetic;
 pub mod contexts;
 pub mod differential;
 pub mod evaluator;
 pub mod generator;
+pub mod manual;
 pub mod smt;
 
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{Function, Inst, InstructionData, Type};
 use flagless::Op;
+use flagless_harness::Target;
+
+pub use arithmetic::Arithmetic;
+
+/// The targets that get different expansions. aarch64 and s390x get those of x86_64.
+pub fn distinct_targets() -> [Target; 5] {
+    let plain = |spec: &str| spec.parse::<Target>().expect("the harness has every backend");
+    let optimising = |spec| plain(spec).set("opt_level=speed").expect("the setting exists");
+    let [a, b, c, d] = ["riscv64", "pulley64", "riscv64 has_zba has_zbb", "x86_64"].map(optimising);
+    [a, b, c, d, plain("riscv64")]
+}
 
 /// The checked operation that an instruction or intrinsic call asks for, and its type.
 fn operation(func: &Function, inst: Inst) -> Option<(Op, Type)> {

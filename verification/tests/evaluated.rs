@@ -4,23 +4,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use flagless::Lowering;
+use flagless_harness::Listing;
 use flagless_harness::sweep::{Cell, Sweep, boundaries};
-use flagless_harness::{Listing, Target};
+use flagless_verification::contexts::{self, Family};
 use flagless_verification::differential::{Case, shrink};
 use flagless_verification::evaluator::Evaluator;
 use flagless_verification::generator::{choices, generate};
-use flagless_verification::{contexts, parse};
-
-fn targets() -> Vec<Target> {
-    let specs = ["riscv64", "pulley64", "riscv64 has_zba has_zbb", "x86_64"];
-    let optimising =
-        specs.map(|spec| spec.parse::<Target>().unwrap().set("opt_level=speed").unwrap());
-    optimising.into_iter().chain(["riscv64".parse().unwrap()]).collect()
-}
+use flagless_verification::{distinct_targets, parse};
 
 #[test]
 fn the_catalogue_keeps_its_meaning() {
-    for target in &targets()[..2] {
+    for target in &distinct_targets()[..2] {
         for cell in Cell::all() {
             let (original, lowered) = (cell.function(), Sweep::new(target).lowered(cell).unwrap());
             let (mut before, mut after) = (Evaluator::new(&original), Evaluator::new(&lowered));
@@ -41,7 +35,7 @@ fn the_catalogue_keeps_its_meaning() {
 /// Each context meets one of the targets.
 #[test]
 fn contexts_keep_their_meaning() {
-    let (targets, mut all) = (targets(), contexts::all());
+    let (targets, mut all) = (distinct_targets(), contexts::all());
     fastrand::Rng::with_seed(0).shuffle(&mut all);
     for (context, target) in all.iter().zip(targets.iter().cycle()) {
         Case::of(context, "f").evaluate(target).unwrap_or_else(|fault| panic!("{fault}"));
@@ -50,7 +44,7 @@ fn contexts_keep_their_meaning() {
 
 #[test]
 fn generated_functions_keep_their_meaning() {
-    for (seed, target) in (0..3000).zip(targets().iter().cycle()) {
+    for (seed, target) in (0..3000).zip(distinct_targets().iter().cycle()) {
         generate(&choices(seed), "f")
             .evaluate(target)
             .unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
@@ -59,7 +53,7 @@ fn generated_functions_keep_their_meaning() {
 
 #[test]
 fn the_contexts_reach_every_rule() {
-    let (targets, mut rules) = (targets(), BTreeSet::new());
+    let (targets, mut rules) = (distinct_targets(), BTreeSet::new());
     for (context, target) in contexts::all().iter().zip(targets.iter().cycle()).step_by(3) {
         let mut func = parse(&context.text("f"), target.isa().pointer_type());
         let report = Lowering::new().run(&mut func, target.isa()).unwrap();
@@ -85,13 +79,13 @@ fn a_failure_shrinks_to_a_few_lines() {
 #[test]
 fn the_contexts_keep_their_size() {
     let targets: Vec<_> =
-        targets().iter().map(|target| target.with_any_signature().unwrap()).collect();
+        distinct_targets().iter().map(|target| target.with_any_signature().unwrap()).collect();
     let mut sizes = BTreeMap::<_, [usize; 5]>::new();
     let mut rng = fastrand::Rng::with_seed(0);
     for context in contexts::all() {
         // Constants, which are most of the contexts, are thinned out.
         let (column, lot) = (rng.usize(..targets.len()), rng.u8(..8));
-        if context.family != "constants" && lot < 4 || lot == 0 {
+        if context.family != Family::Constants && lot < 4 || lot == 0 {
             let mut func = parse(&context.text("f"), targets[column].isa().pointer_type());
             flagless::lower(&mut func, targets[column].isa()).unwrap();
             let size = Listing::compile(&func, &targets[column]).unwrap().work_count();

@@ -11,7 +11,7 @@ use cranelift_module::{Module, default_libcall_names};
 use flagless::{Method, Op};
 use flagless_harness::sweep::{Cell, Sweep};
 use flagless_harness::{Target, reference};
-use flagless_verification::{in_parallel, parse};
+use flagless_verification::{Arithmetic, in_parallel, parse};
 
 /// Compares each operation at i16 with the reference on all operands, carry included. Long
 /// division, which has 2^48 inputs, is left out.
@@ -106,7 +106,9 @@ fn sweep(cell: Cell, row: Row) -> Result<u64, [u128; 3]> {
 fn main() -> Result<(), Box<dyn Error>> {
     let Arguments { target } = Arguments::parse();
     let cells = Cell::all().filter(|cell| {
-        cell.ty == I16 && cell.method == Method::Default && !cell.op.name().contains("long")
+        cell.ty == I16
+            && cell.method == Method::Default
+            && Arithmetic::of(cell.op) != Arithmetic::LongDivision
     });
     let rows = cells
         .map(|cell| Ok((cell, compile(cell, &target)?)))

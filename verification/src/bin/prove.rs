@@ -1,11 +1,10 @@
 //! Proves the expansions with z3 and cvc5.
 
 use std::error::Error;
-use std::fs;
-use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use flagless_verification::manual;
 use flagless_verification::smt::obligations::{Scope, catalogue, contexts};
 
 /// Proves the claims that have to hold. A time-out on one of them is a failure.
@@ -29,12 +28,7 @@ fn prove(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         println!("{name}: every required claim is proved");
         if arguments.tables {
             println!("{table}");
-            let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/correctness.md");
-            let (mut page, open) = (fs::read_to_string(&path)?, format!("<!-- {name} -->\n"));
-            let place = page.find(&open).zip(page.find(&format!("<!-- /{name} -->")));
-            let (start, end) = place.ok_or("correctness.md has no place for the table")?;
-            page.replace_range(start + open.len()..end, &table);
-            fs::write(path, page)?;
+            manual::replace_section("correctness.md", name, &table)?;
         }
     }
     Ok(())

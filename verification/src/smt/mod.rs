@@ -32,15 +32,25 @@ pub struct Query {
 }
 
 impl Query {
-    /// Asks for arguments on which the two functions of some pair differ. The checked operations
-    /// of both mean what the specification says, so the first should be the original.
-    pub fn new(pairs: &[&[Function; 2]], claim: Claim) -> Self {
-        let (mut script, mut differences) = (Script::default(), String::new());
-        for pair in pairs {
+    /// Asks for arguments on which the two functions differ. The checked operations of both mean
+    /// what the specification says, so the first should be the original.
+    pub fn new(pair: &[Function; 2], claim: Claim) -> Self {
+        Self::all([(pair, claim)].into_iter())
+    }
+
+    /// Asks for arguments on which any of the claims, of which there is at least one, is false.
+    fn all<'a>(claims: impl Iterator<Item = (&'a [Function; 2], Claim)>) -> Self {
+        let (mut script, mut differences, mut any) = (Script::default(), String::new(), None);
+        for (pair, claim) in claims {
             let [before, after] = pair.each_ref().map(|func| translate(func, &mut script));
             differences += &difference(&before, &after, claim);
+            any = Some(&pair[0]);
         }
-        Self::asserting(&pairs[0][0], &script, &format!("(or false {differences})"))
+        Self::asserting(
+            any.expect("there is a claim"),
+            &script,
+            &format!("(or false {differences})"),
+        )
     }
 
     fn asserting(func: &Function, script: &Script, goal: &str) -> Self {

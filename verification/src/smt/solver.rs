@@ -19,7 +19,7 @@ pub enum Answer {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Strategy {
-    /// cvc5, on the bits. It is the quickest for sums.
+    /// cvc5, on the bits. It is the quickest for most sums.
     Bits,
     /// z3, whose rewriting finds the low half of a wide product equal to a narrow one.
     Rewriting,
@@ -47,14 +47,14 @@ impl Query {
             (Strategy::Rewriting, multiplies),
             (Strategy::Integers, multiplies && !self.is_narrow()),
             (Strategy::Bits, true),
+            (Strategy::Rewriting, !multiplies),
         ];
         let mut strategies: Vec<_> = strategies
             .into_iter()
             .filter_map(|(strategy, helps)| helps.then_some(strategy))
             .collect();
         let brief = [300, 3000].map(Duration::from_millis).into_iter();
-        let rounds: Vec<_> = brief.filter(|&brief| brief < limit && strategies.len() > 1).collect();
-        for limit in rounds.into_iter().chain([limit]) {
+        for limit in brief.filter(|&brief| 4 * brief < limit).chain([limit]) {
             for strategy in strategies.clone() {
                 match self.ask(strategy, limit)? {
                     Answer::Unknown => {}

@@ -9,9 +9,7 @@ use flagless_harness::Outcome::{self, Crashed, Returned, TimedOut, Trapped};
 use flagless_harness::sweep::{Cell, Sweep, Verdict};
 use flagless_harness::{Error, ErrorKind, Executor, Runner, Target};
 
-use crate::Test;
-
-type Case = fn(&Target, Executor) -> Test;
+use crate::{Case, Test};
 
 pub(crate) const TESTS: [(&str, Case); 6] = [
     ("loops_calls_and_memory", loops_calls_and_memory),

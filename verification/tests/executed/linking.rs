@@ -1,5 +1,6 @@
 //! A riscv64 object from the module wrapper, in a C program.
 
+use std::io;
 use std::process::Command;
 
 use cranelift_codegen::Context;
@@ -7,7 +8,7 @@ use cranelift_module::{Linkage, Module, default_libcall_names};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use flagless::LoweringModule;
 
-use crate::{Test, Unfinished};
+use crate::Test;
 
 const CLIF: &str = "
 function %scale(i64, i64, i64, i64) -> i32 system_v {
@@ -51,9 +52,10 @@ pub(crate) fn object_runs_under_qemu() -> Test {
     std::fs::write(dir.path().join("main.c"), C).unwrap();
     let run = |tool: &str, args: &[&str]| {
         let output = Command::new(tool).args(args).current_dir(dir.path()).output();
-        let output = output.map_err(|error| Unfinished::Skipped(format!("{tool}: {error}")))?;
+        let output =
+            output.map_err(|error| io::Error::new(error.kind(), format!("{tool}: {error}")))?;
         assert!(output.status.success(), "{tool}: {}", String::from_utf8_lossy(&output.stderr));
-        Ok::<_, Unfinished>(String::from_utf8(output.stdout).unwrap())
+        Ok::<_, io::Error>(String::from_utf8(output.stdout).unwrap())
     };
     run("riscv64-linux-gnu-gcc", &["-static", "main.c", "scale.o", "-o", "main"])?;
     assert_eq!(run("qemu-riscv64", &["./main"])?, "-52 0\n0 1\n25 1\n");

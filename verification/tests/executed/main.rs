@@ -1,0 +1,65 @@
+//! The tests that run on every executor, or need a tool.
+//!
+//! A test whose tool is missing is skipped with the reason, or fails if `FLAGLESS_NO_SKIP` is set.
+
+mod catalogue;
+mod functions;
+mod linking;
+mod ordinary;
+mod solver;
+
+use std::error::Error;
+use std::{env, io};
+
+use flagless_harness::{ErrorKind, Executor, Target};
+use flagless_verification::differential::MACHINES;
+use libtest_mimic::{Arguments, Completion, Trial};
+
+type Test = Result<(), Box<dyn Error>>;
+
+/// A test for each machine.
+type Case = fn(&Target, Executor) -> Test;
+
+fn trial(name: impl Into<String>, test: impl FnOnce() -> Test + Send + 'static) -> Trial {
+    Trial::ignorable_test(name, || {
+        let Err(error) = test() else { return Ok(Completion::Completed) };
+        let is_missing = error
+            .downcast_ref::<flagless_harness::Error>()
+            .is_some_and(|error| error.kind() == ErrorKind::Unavailable)
+            || error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == io::ErrorKind::NotFound);
+        if is_missing && env::var_os("FLAGLESS_NO_SKIP").is_none() {
+            Ok(Completion::ignored_with(error))
+        } else {
+            Err(error.into())
+        }
+    })
+}
+
+fn main() {
+    let mut trials = vec![
+        trial("host::every_16_by_8_bit_division", catalogue::every_16_by_8_bit_division),
+        trial("translator_agrees_with_execution", solver::translator_agrees_with_execution),
+        trial("planted_faults_yield_counterexamples", solver::planted_faults_yield_counterexamples),
+        trial("a_riscv64_object_links_into_c", linking::object_runs_under_qemu),
+    ];
+    // The slowest executor is the last, and should not start when all else is done.
+    for machine @ (spec, executor) in MACHINES.into_iter().rev() {
+        let prefix = format!("{executor}::{}", spec.replace(' ', "+"));
+        for (name, test) in catalogue::TESTS.into_iter().chain(ordinary::TESTS) {
+            trials.push(trial(format!("{prefix}::{name}"), move || test(&spec.parse()?, executor)));
+        }
+        for settings in ["opt_level=none", "opt_level=speed"] {
+            let name = |test| format!("{prefix}::{}::{test}", &settings["opt_level=".len()..]);
+            let generated = name("generated_functions");
+            trials.push(trial(generated.clone(), move || {
+                functions::generated(machine, settings, &generated)
+            }));
+            trials.push(trial(name("rules_at_their_boundaries"), move || {
+                functions::rules_at_their_boundaries(machine, settings)
+            }));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
