@@ -2,8 +2,8 @@
 
 use filecheck::{CheckerBuilder, NO_VARIABLES};
 
+use crate::definition::{Comment, Definition};
 use crate::directive::Directive;
-use crate::file::{Comment, Definition};
 use crate::source::Edit;
 use crate::{ClifFile, Diagnostic};
 

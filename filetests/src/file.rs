@@ -8,12 +8,13 @@ use std::path::{Path, PathBuf};
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::settings::Flags;
-use cranelift_reader::{IsaSpec, ParseOptions, SourceMap, parse_test};
+use cranelift_reader::{IsaSpec, ParseOptions, parse_test};
 use flagless::Lowering;
 use flagless_harness::{Target, catch_panic};
 
+use crate::definition::{Comment, Definition, comments, configured};
 use crate::diagnostic::Place;
-use crate::directive::{Call, Directive, configure};
+use crate::directive::{Call, Directive};
 use crate::source::Source;
 use crate::{Diagnostic, Options, limits};
 
@@ -38,32 +39,6 @@ pub(crate) struct TestLine {
     pub(crate) name: String,
     pub(crate) options: Vec<String>,
     pub(crate) line: usize,
-}
-
-pub(crate) struct Comment {
-    pub(crate) text: String,
-    pub(crate) line: usize,
-    pub(crate) entity: AnyEntity,
-}
-
-/// A function, with the comments in and after it.
-pub(crate) struct Definition {
-    pub(crate) func: Function,
-    pub(crate) first_line: usize,
-    /// The line of the closing brace.
-    pub(crate) last_line: usize,
-    pub(crate) comments: Vec<Comment>,
-    lowering: Lowering,
-    map: SourceMap,
-}
-
-impl Definition {
-    /// What the directives ask for, and then `options`.
-    pub(crate) fn lowering(&self, options: &Options) -> Lowering {
-        let lowering =
-            options.methods.iter().copied().fold(self.lowering.clone(), Lowering::method);
-        if options.expand_all { lowering.expand_all(true) } else { lowering }
-    }
 }
 
 impl ClifFile {
@@ -98,14 +73,6 @@ impl ClifFile {
                         .bad_input(error.message)
                 })?;
 
-        let own = |comments: Vec<cranelift_reader::Comment<'_>>| -> Vec<Comment> {
-            let own = |c: cranelift_reader::Comment<'_>| Comment {
-                text: c.text.into(),
-                line: source.line_of(c.text),
-                entity: c.entity,
-            };
-            comments.into_iter().map(own).collect()
-        };
         let commands = parsed.commands.iter().map(|command| TestLine {
             name: command.command.into(),
             options: command
@@ -127,32 +94,9 @@ impl ClifFile {
                 (isas.into_iter().map(Target::from).collect(), flags)
             }
         };
-        let preamble = own(parsed.preamble_comments);
+        let preamble = comments(&source, parsed.preamble_comments);
         let lowering = configured(place, Lowering::new(), &preamble)?;
-        let (mut functions, mut end) = (Vec::new(), source.line_count() + 1);
-        for (func, details) in parsed.functions.into_iter().rev() {
-            let first_line = details.location.line_number;
-            let closes = |&line: &usize| {
-                source
-                    .lines(line..line + 1)
-                    .split(';')
-                    .next()
-                    .is_some_and(|code| code.contains('}'))
-            };
-            let last_line = (first_line..end).rev().find(closes).unwrap_or(first_line);
-            let comments = own(details.comments);
-            let lowering = configured(place, lowering.clone(), &comments)?;
-            functions.push(Definition {
-                func,
-                first_line,
-                last_line,
-                comments,
-                lowering,
-                map: details.map,
-            });
-            end = first_line;
-        }
-        functions.reverse();
+        let functions = Definition::all(place, &source, parsed.functions, &lowering)?;
         let by_name = functions
             .iter()
             .enumerate()
@@ -224,32 +168,7 @@ impl ClifFile {
         Place::file(&self.path)
     }
 
-    /// The line that defines `entity`, or else the function's first.
     pub(crate) fn place_of(&self, definition: &Definition, entity: AnyEntity) -> Place<'_> {
-        let declares = |&line: &usize| {
-            let text = self.source.lines(line..line + 1);
-            text.split_once('=').is_some_and(|(name, _)| name.trim() == entity.to_string())
-        };
-        let line = match entity {
-            // For a declaration, cranelift-reader records the line of whatever follows it.
-            AnyEntity::FuncRef(_) | AnyEntity::GlobalValue(_) | AnyEntity::SigRef(_) => {
-                (definition.first_line..definition.last_line).find(declares)
-            }
-            _ => definition.map.location(entity).map(|location| location.line_number),
-        };
-        self.place().line(line.unwrap_or(definition.first_line))
+        self.place().line(definition.line_of(&self.source, entity))
     }
-}
-
-fn configured(
-    place: Place<'_>,
-    lowering: Lowering,
-    comments: &[Comment],
-) -> Result<Lowering, Diagnostic> {
-    comments.iter().try_fold(lowering, |lowering, comment| match Directive::of(&comment.text) {
-        Some(Directive::Configure(words)) => {
-            configure(lowering, words).map_err(|cause| place.line(comment.line).bad_input(cause))
-        }
-        _ => Ok(lowering),
-    })
 }

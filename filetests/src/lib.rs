@@ -22,6 +22,7 @@
 #![forbid(unsafe_code)]
 
 mod commands;
+mod definition;
 mod diagnostic;
 mod directive;
 mod execute;

@@ -6,8 +6,8 @@ use cranelift_codegen::verifier::{VerifierError, VerifierErrors, verify_function
 use flagless::Report;
 use flagless_harness::{Listing, Target, catch_panic};
 
+use crate::definition::Definition;
 use crate::directive::Directive;
-use crate::file::Definition;
 use crate::{ClifFile, Diagnostic, Options};
 
 impl ClifFile {

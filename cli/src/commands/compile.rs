@@ -18,14 +18,20 @@ pub(crate) fn run(args: &Compile, console: &mut Console) -> Result<(), Fatal> {
     }
     for target in &targets {
         let target = &target.with_any_signature()?;
-        // Also for an object, since this names the line of a function that does not compile.
-        let listings = file.compile(target, &options)?;
         if let Some(output) = &args.output {
-            let bytes = object_file(&file.lower(target, &options)?, target)?;
+            let bytes = match object_file(&file.lower(target, &options)?, target) {
+                Ok(bytes) => bytes,
+                // Compiling the functions one by one finds the line of the one at fault.
+                Err(error) => {
+                    return Err(file
+                        .compile(target, &options)
+                        .map_or_else(Fatal::from, |_| error.into()));
+                }
+            };
             return write(output, &args.file, &bytes)
                 .map_err(|error| Fatal::bad_input(format_args!("{}: {error}", output.display())));
         }
-        for (name, listing) in listings {
+        for (name, listing) in file.compile(target, &options)? {
             console
                 .line(format_args!("; {name} on {target}\n{}", listing.disassembly().trim_end()));
             let (all, work) = (listing.instruction_count(), listing.work_count());

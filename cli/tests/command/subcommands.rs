@@ -137,6 +137,7 @@ fn a_function_that_goes_wrong_fails_its_test_and_leaves_nothing() {
     Sandbox::with("a.clif", store)
         .run("test a.clif")
         .expect(1, "a.clif:3: the pulley64 backend panicked");
+    Sandbox::with("a.clif", store).run("compile a.clif -o a.o").expect(1, "a.clif:3: ");
 }
 
 #[test]

@@ -8,8 +8,8 @@ mod verifier;
 
 use flagless_harness::Target;
 
+use crate::definition::Definition;
 use crate::expectation::{Golden, filecheck};
-use crate::file::Definition;
 use crate::source::Edit;
 use crate::{ClifFile, Diagnostic, Options};
 pub(crate) use run::Run;

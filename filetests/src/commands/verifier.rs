@@ -5,7 +5,7 @@ use cranelift_codegen::ir::entities::AnyEntity;
 
 use super::{Case, Command};
 use crate::Diagnostic;
-use crate::file::Definition;
+use crate::definition::Definition;
 
 pub(super) struct Verifier;
 

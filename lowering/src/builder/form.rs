@@ -10,8 +10,8 @@ use crate::choose::Request;
 use crate::context::{Demand, Facts, Use};
 use crate::expr::{Flag, Graph, Word};
 use crate::site::Site;
-use private::Delivery;
 pub(super) use private::Shape;
+use private::{Delivered, Delivery};
 
 /// What a [`CheckedBuilder`] returns. The types in this crate that implement it are all there are.
 pub trait Form: Delivery {
@@ -19,14 +19,14 @@ pub trait Form: Delivery {
     type Results;
     /// What a long division gives.
     type LongResults;
-
-    #[doc(hidden)]
-    fn results(delivered: Vec<Value>) -> Self::Results;
-    #[doc(hidden)]
-    fn long_results(delivered: Vec<Value>) -> Self::LongResults;
 }
 
 mod private {
+    use super::{Form, Value, Vec};
+
+    /// The values that a shape calls for. No other crate can make one, or call what takes one.
+    pub struct Delivered(pub(in crate::builder) Vec<Value>);
+
     #[derive(Clone, Copy)]
     pub enum Shape {
         Flagged,
@@ -37,6 +37,12 @@ mod private {
 
     pub trait Delivery {
         fn shape(&self) -> Shape;
+        fn results(delivered: Delivered) -> Self::Results
+        where
+            Self: Form;
+        fn long_results(delivered: Delivered) -> Self::LongResults
+        where
+            Self: Form;
     }
 }
 
@@ -66,19 +72,19 @@ macro_rules! forms {
                 let $this = *self;
                 $shape
             }
+
+            fn results(Delivered($v): Delivered) -> $short {
+                $one
+            }
+
+            fn long_results(Delivered($v): Delivered) -> $long {
+                $two
+            }
         }
 
         impl Form for $form {
             type Results = $short;
             type LongResults = $long;
-
-            fn results($v: Vec<Value>) -> $short {
-                $one
-            }
-
-            fn long_results($v: Vec<Value>) -> $long {
-                $two
-            }
         }
     )*};
 }
@@ -92,7 +98,7 @@ forms! {
 
 impl<F: Form> CheckedBuilder<'_, F> {
     /// Inserts `op`, and returns the values that `shape` calls for.
-    pub(super) fn insert(&mut self, op: Op, args: &[Value], shape: Shape) -> Vec<Value> {
+    pub(super) fn insert(&mut self, op: Op, args: &[Value], shape: Shape) -> Delivered {
         let graph = Graph::new(self.backend);
         let (values, flag) = if unexpanded::is_well_formed(&self.site.func().dfg, op, args) {
             let method = self.method.resolve(op).unwrap_or_default();
@@ -102,7 +108,7 @@ impl<F: Form> CheckedBuilder<'_, F> {
         } else {
             unexpanded::insert(self.site, &graph, op, args)
         };
-        shape.deliver(self.site, &values, op.has_flag().then_some(flag))
+        Delivered(shape.deliver(self.site, &values, op.has_flag().then_some(flag)))
     }
 }
 

@@ -147,7 +147,7 @@ macro_rules! saturating {
     ($($(#[$doc:meta])* $name:ident = $op:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(mut self, x: Value, y: Value) -> Value {
-            self.insert(Op::$op, &[x, y], Shape::Flagged)[0]
+            self.insert(Op::$op, &[x, y], Shape::Flagged).0[0]
         }
     )*};
 }

@@ -1,21 +1,15 @@
-//! The hot path of random chains of checked operations, each flag branching to a cold trap.
+//! One random chain, as CLIF, LLVM IR and C.
 
 use cranelift_codegen::ir::Type;
 use fastrand::Rng;
-use flagless::{Method, Op};
+use flagless::Op;
 use flagless_harness::reference::evaluate;
 
-use crate::Result;
 use crate::cells::c_type;
-use crate::chart::Chart;
-use crate::table::Table;
-use crate::toolchain::{ANY_EXTEND, Isa, Object};
 
-const CHAINS: usize = 400;
-const SEED: u64 = 1;
 /// Values 0 to 2 are variables, 3 and 4 are extended, and the results of the steps follow.
 const VARIABLES: usize = 3;
-const INPUTS: usize = 5;
+pub(super) const INPUTS: usize = 5;
 
 #[derive(Clone, Copy)]
 enum Term {
@@ -23,9 +17,9 @@ enum Term {
     Constant(i64),
 }
 
-struct Chain {
-    bits: u32,
-    signed: bool,
+pub(super) struct Chain {
+    pub(super) bits: u32,
+    pub(super) signed: bool,
     /// The widths of the extended inputs.
     narrow: [u32; INPUTS - VARIABLES],
     steps: Vec<(Op, [Term; 2])>,
@@ -33,7 +27,7 @@ struct Chain {
 
 impl Chain {
     /// Each step takes the result of the last, so that none is dead.
-    fn random(rng: &mut Rng) -> Self {
+    pub(super) fn random(rng: &mut Rng) -> Self {
         use Op::*;
         let (bits, signed) = (32 << rng.u32(..2), rng.bool());
         let narrow = [(); 2].map(|()| 8 << rng.u32(..bits / 32 + 1));
@@ -67,7 +61,7 @@ impl Chain {
     }
 
     /// The result, unless a step overflows.
-    fn evaluate(&self, inputs: [u64; INPUTS]) -> Option<u128> {
+    pub(super) fn evaluate(&self, inputs: [u64; INPUTS]) -> Option<u128> {
         let mut values = inputs.map(u128::from).to_vec();
         for &(op, terms) in &self.steps {
             let [x, y] = terms.map(|term| match term {
@@ -80,7 +74,7 @@ impl Chain {
         values.pop()
     }
 
-    fn clif(&self, name: &str, checked: bool) -> String {
+    pub(super) fn clif(&self, name: &str, checked: bool) -> String {
         let (bits, extend) = (self.bits, if self.signed { "sextend" } else { "uextend" });
         let types = join(self.widths().map(|bits| format!("i{bits}")));
         let params = join(
@@ -111,7 +105,7 @@ impl Chain {
         text + &format!("return v{}\nblock1 cold:\ntrap int_ovf\n}}\n", self.last())
     }
 
-    fn llvm_ir(&self, name: &str, checked: bool) -> String {
+    pub(super) fn llvm_ir(&self, name: &str, checked: bool) -> String {
         let (ty, extend) = (format!("i{}", self.bits), if self.signed { "sext" } else { "zext" });
         let params = join(
             self.widths()
@@ -141,7 +135,7 @@ impl Chain {
         )
     }
 
-    fn c(&self, name: &str) -> String {
+    pub(super) fn c(&self, name: &str) -> String {
         let ty = c_type(self.signed, self.bits);
         let mut text =
             format!("long {name}({}) {{\n", join((0..INPUTS).map(|n| format!("long p{n}"))));
@@ -174,91 +168,4 @@ impl Term {
 
 fn join(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
-}
-
-/// A chain, with inputs on which it does not overflow, and its result for them.
-struct Case(Chain, [u64; INPUTS], u128);
-
-fn cases() -> Vec<Case> {
-    let mut rng = Rng::with_seed(SEED);
-    let attempts = std::iter::repeat_with(|| {
-        let chain = Chain::random(&mut rng);
-        let mut inputs = (0..100).map(|_| [(); INPUTS].map(|()| rng.u64(..128) >> rng.u32(..7)));
-        let (inputs, result) = inputs.find_map(|inputs| Some((inputs, chain.evaluate(inputs)?)))?;
-        Some(Case(chain, inputs, result))
-    });
-    attempts.flatten().take(CHAINS).collect()
-}
-
-/// The instructions that each chain retires, its moves and its return included.
-fn retired(object: &Object, cases: &[Case]) -> Result<Vec<u64>> {
-    let mut machine = object.load()?;
-    let run = |(index, Case(chain, inputs, result)): (usize, &Case)| {
-        let call = machine.call(&format!("chain{index}"), inputs)?;
-        let is_right = u128::from(call.results[0]) % (1 << chain.bits) == *result;
-        if is_right { Ok(call.retired) } else { Err(format!("chain {index} is wrong").into()) }
-    };
-    cases.iter().enumerate().map(run).collect()
-}
-
-pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
-    let cases = cases();
-    let source = |render: &dyn Fn(&Chain, &str) -> String| -> String {
-        cases
-            .iter()
-            .enumerate()
-            .map(|(index, case)| render(&case.0, &format!("chain{index}")))
-            .collect()
-    };
-    let checked =
-        cranelift_reader::parse_functions(&source(&|chain, name| chain.clif(name, true)))?;
-    let unchecked =
-        cranelift_reader::parse_functions(&source(&|chain, name| chain.clif(name, false)))?;
-    let mut table = Table::new(&[
-        "chains",
-        "Flagless / LLVM",
-        "Flagless",
-        "LLVM",
-        "GCC",
-        "`book`",
-        "unchecked Cranelift",
-        "unchecked LLVM",
-    ]);
-    for isa in [Isa::Rv64g, Isa::WithZbaZbb] {
-        let objects = [
-            Object::flagless(&checked, isa, Method::Default)?,
-            Object::llvm(&source(&|chain, name| chain.llvm_ir(name, true)), isa)?,
-            Object::gcc(&(ANY_EXTEND.to_owned() + &source(&Chain::c)), isa)?,
-            Object::flagless(&checked, isa, Method::Book)?,
-            Object::cranelift(&unchecked, isa)?,
-            Object::llvm(&source(&|chain, name| chain.llvm_ir(name, false)), isa)?,
-        ];
-        let sides =
-            objects.iter().map(|object| retired(object, &cases)).collect::<Result<Vec<_>>>()?;
-        let mut row = |name: String, keep: &dyn Fn(&Chain) -> bool| {
-            let total = |side: &Vec<u64>| {
-                side.iter()
-                    .zip(&cases)
-                    .filter(|(_, case)| keep(&case.0))
-                    .map(|(count, _)| count)
-                    .sum()
-            };
-            let totals: Vec<u64> = sides.iter().map(total).collect();
-            let ratios = [0, 3, 2].map(|side| totals[side] as f64 / totals[1] as f64);
-            table.row(
-                name,
-                [format!("{:.3}", ratios[0])].into_iter().chain(totals.iter().map(u64::to_string)),
-            );
-            ratios
-        };
-        let ratios = row(format!("**all {CHAINS}, {}**", isa.name()), &|_| true);
-        if let Isa::Rv64g = isa {
-            chart.add("hot path of random chains", ratios.map(Some));
-            for (signed, bits) in [(true, 32), (true, 64), (false, 32), (false, 64)] {
-                let name = format!("{}signed i{bits}", if signed { "" } else { "un" });
-                row(name, &|chain| (chain.signed, chain.bits) == (signed, bits));
-            }
-        }
-    }
-    Ok(table.to_string())
 }
