@@ -30,36 +30,43 @@ pub(crate) fn measure() -> Result<String> {
             Table::new(&[&format!("{spec}, µs"), "default", "`book`", "native rules", "unchecked"]);
         for Kernel { name, checked, unchecked, data: [a, b] } in kernels::all()? {
             let lower = |func: &Function, method| {
-                lowered(std::slice::from_ref(func), &target, method).map(|mut all| all.pop())
+                lowered(std::slice::from_ref(func), &target, method).map(|mut all| all.remove(0))
             };
-            let default = lower(&checked, Method::Default)?;
-            let is_native = default.as_ref() == Some(&checked);
-            let native = Some(checked.clone()).filter(|func| {
-                !is_native
-                    && func.dfg.ext_funcs.is_empty()
-                    && Listing::compile(func, &target).is_ok()
-            });
             let builds = [
-                default,
+                lower(&checked, Method::Default)?,
                 lower(&checked, Method::Book)?,
-                native,
+                checked,
                 lower(&unchecked, Method::Default)?,
             ];
-            let builds =
-                builds.into_iter().map(|func| func.map(|func| load(func, &target)).transpose());
+            let code = builds.each_ref().map(|func| disassembly(func, &target));
+            // Two copies of one program would differ only by noise.
+            let is_repeat = |index: usize| index > 0 && code[index] == code[0];
+            let runnables = builds.into_iter().enumerate().map(|(index, func)| {
+                (code[index].is_some() && !is_repeat(index))
+                    .then(|| load(func, &target))
+                    .transpose()
+            });
             let times = race(
-                builds.collect::<Result<_>>()?,
+                runnables.collect::<Result<_>>()?,
                 [a.as_ptr(), b.as_ptr(), a.as_ptr_range().end],
             )?;
-            let absent = if is_native { "same code" } else { "none" };
-            let show = |time: &Option<Duration>| {
-                time.map_or(absent.into(), |time| format!("{:.2}", time.as_secs_f64() * 1e6))
+            let show = |(index, time): (usize, &Option<Duration>)| match time {
+                Some(time) => format!("{:.2}", time.as_secs_f64() * 1e6),
+                None if is_repeat(index) => "same code".into(),
+                None => "none".into(),
             };
-            table.row(name, times.iter().map(show));
+            table.row(name, times.iter().enumerate().map(show));
         }
         text.push(table.to_string());
     }
     Ok(text.join("\n"))
+}
+
+/// `None` if the backend refuses the function, or would call an intrinsic.
+fn disassembly(func: &Function, target: &Target) -> Option<String> {
+    let mut insts = func.layout.blocks().flat_map(|block| func.layout.block_insts(block));
+    let calls = insts.any(|inst| func.dfg.insts[inst].opcode().is_call());
+    Listing::compile(func, target).ok().filter(|_| !calls).map(|code| code.disassembly().into())
 }
 
 fn race(mut builds: Vec<Option<Runnable>>, args: [*const u8; 3]) -> Result<Vec<Option<Duration>>> {
