@@ -304,3 +304,28 @@ fn malformed_instructions_are_refused() {
         assert_eq!(refusal(func).entity(), Some(AnyEntity::Inst(Inst::new(0))));
     }
 }
+
+#[test]
+fn an_undefined_value_elsewhere_is_left_to_the_verifier() {
+    let func = parse(
+        "function %f(i32) -> i32 {
+         block0(v0: i32):
+             v2 = band v0, v0
+             v3 = icmp ult v2, v0
+             trapz v3, user1
+             v4, v5 = sadd_overflow v2, v0
+             brif v5, block1, block1
+         block1:
+             return v4
+         }",
+    );
+    // v1 is a gap in the numbering, and v999 is beyond it.
+    for undefined in [1, 999].map(Value::new) {
+        for inst in insts(&func).into_iter().filter(|&inst| func.dfg.inst_results(inst).len() < 2) {
+            let mut broken = func.clone();
+            broken.dfg.inst_args_mut(inst)[0] = undefined;
+            assert_eq!(lower(&mut broken, &*isa("riscv64")).unwrap().expansions().len(), 1);
+            assert_eq!(broken.dfg.inst_args(inst)[0], undefined);
+        }
+    }
+}
