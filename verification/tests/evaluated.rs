@@ -10,7 +10,7 @@ use flagless_verification::contexts::{self, Family};
 use flagless_verification::differential::{Case, shrink};
 use flagless_verification::evaluator::Evaluator;
 use flagless_verification::generator::{choices, generate};
-use flagless_verification::{distinct_targets, parse};
+use flagless_verification::{distinct_targets, in_parallel, parse};
 
 #[test]
 fn the_catalogue_keeps_its_meaning() {
@@ -37,8 +37,9 @@ fn the_catalogue_keeps_its_meaning() {
 fn contexts_keep_their_meaning() {
     let (targets, mut all) = (distinct_targets(), contexts::all());
     fastrand::Rng::with_seed(0).shuffle(&mut all);
-    for (context, target) in all.iter().zip(targets.iter().cycle()) {
-        Case::of(context, "f").evaluate(target).unwrap_or_else(|fault| panic!("{fault}"));
+    let pairs: Vec<_> = all.iter().zip(targets.iter().cycle()).collect();
+    for result in in_parallel(&pairs, |(context, target)| Case::of(context, "f").evaluate(target)) {
+        result.unwrap_or_else(|fault| panic!("{fault}"));
     }
 }
 

@@ -30,7 +30,9 @@ fn plain(target: &Target, executor: Executor) -> Test {
     // These repeat an executor, with nearly the same code.
     let is_variant = target.to_string().contains("has_") || target.to_string().ends_with("be");
     let effort = if is_variant { Effort::Quick } else { Effort::Standard };
-    agrees(&Sweep::new(target).executor(executor).effort(effort), |_| true)
+    // The interpreter would take a third of the suite's time. `.ci/run` gives it the rest.
+    let is_kept = |cell: &Cell| executor != Executor::Interpreter || cell.method == Method::Default;
+    agrees(&Sweep::new(target).executor(executor).effort(effort), is_kept)
 }
 
 fn optimised(target: &Target, executor: Executor) -> Test {

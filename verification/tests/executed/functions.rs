@@ -5,10 +5,12 @@
 use std::collections::HashSet;
 use std::env;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use flagless_harness::{Executor, Target};
+use flagless_verification::contexts::{self, Context};
 use flagless_verification::differential::{Case, execute, execute_generated};
-use flagless_verification::{contexts, generator, parse};
+use flagless_verification::{generator, parse};
 
 use crate::Test;
 
@@ -33,9 +35,14 @@ pub(crate) fn rules_at_their_boundaries(
     settings: &str,
 ) -> Test {
     let target = spec.parse::<Target>()?.set(settings)?;
-    let (mut all, mut seen, mut cases) = (contexts::all(), HashSet::new(), Vec::new());
-    fastrand::Rng::with_seed(settings.len() as u64).shuffle(&mut all);
-    for context in all.iter().take(15_000) {
+    static SAMPLE: LazyLock<Vec<Context>> = LazyLock::new(|| {
+        let mut all = contexts::all();
+        fastrand::Rng::with_seed(0).shuffle(&mut all);
+        all[..30_000].to_vec()
+    });
+    let (mut seen, mut cases) = (HashSet::new(), Vec::new());
+    // Each optimisation level gets a half of its own.
+    for context in SAMPLE.iter().skip(usize::from(settings.ends_with("speed"))).step_by(2) {
         let mut func = parse(&context.text("f"), target.isa().pointer_type());
         let rule = flagless::lower(&mut func, target.isa())?
             .expansions()

@@ -37,29 +37,41 @@ fn trial(name: impl Into<String>, test: impl FnOnce() -> Test + Send + 'static) 
     })
 }
 
+fn name((spec, executor): (&str, Executor), test: &str) -> String {
+    format!("{executor}::{}::{test}", spec.replace(' ', "+"))
+}
+
+fn on_each_machine(tests: &[(&'static str, Case)]) -> impl Iterator<Item = Trial> {
+    MACHINES.into_iter().flat_map(move |machine @ (spec, executor)| {
+        let on_machine = move |&(test, run): &(&str, Case)| {
+            trial(name(machine, test), move || run(&spec.parse()?, executor))
+        };
+        tests.iter().map(on_machine)
+    })
+}
+
+/// The order matters: the native executors fork, which is slower once a test has used much memory.
 fn main() {
-    let mut trials = vec![
-        trial("host::every_16_by_8_bit_division", catalogue::every_16_by_8_bit_division),
-        trial("translator_agrees_with_execution", solver::translator_agrees_with_execution),
-        trial("planted_faults_yield_counterexamples", solver::planted_faults_yield_counterexamples),
-        trial("a_riscv64_object_links_into_c", linking::object_runs_under_qemu),
-    ];
-    // The slowest executor is the last, and should not start when all else is done.
-    for machine @ (spec, executor) in MACHINES.into_iter().rev() {
-        let prefix = format!("{executor}::{}", spec.replace(' ', "+"));
-        for (name, test) in catalogue::TESTS.into_iter().chain(ordinary::TESTS) {
-            trials.push(trial(format!("{prefix}::{name}"), move || test(&spec.parse()?, executor)));
-        }
-        for settings in ["opt_level=none", "opt_level=speed"] {
-            let name = |test| format!("{prefix}::{}::{test}", &settings["opt_level=".len()..]);
-            let generated = name("generated_functions");
+    let mut trials =
+        vec![trial("host::every_16_by_8_bit_division", catalogue::every_16_by_8_bit_division)];
+    trials.extend(on_each_machine(&catalogue::TESTS));
+    for machine in MACHINES {
+        for (level, settings) in [("none", "opt_level=none"), ("speed", "opt_level=speed")] {
+            let generated = name(machine, &format!("{level}::generated_functions"));
             trials.push(trial(generated.clone(), move || {
                 functions::generated(machine, settings, &generated)
             }));
-            trials.push(trial(name("rules_at_their_boundaries"), move || {
-                functions::rules_at_their_boundaries(machine, settings)
-            }));
+            trials.push(trial(
+                name(machine, &format!("{level}::rules_at_their_boundaries")),
+                move || functions::rules_at_their_boundaries(machine, settings),
+            ));
         }
     }
+    trials.extend([
+        trial("translator_agrees_with_execution", solver::translator_agrees_with_execution),
+        trial("planted_faults_yield_counterexamples", solver::planted_faults_yield_counterexamples),
+        trial("a_riscv64_object_links_into_c", linking::object_runs_under_qemu),
+    ]);
+    trials.extend(on_each_machine(&ordinary::TESTS));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
