@@ -1,13 +1,15 @@
 //! What each backend can do, and at what cost. No other file looks at the target.
 
 use cranelift_codegen::ir::Type;
-use cranelift_codegen::ir::types::{I8, I16, I32};
+use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::settings::OptLevel;
 use target_lexicon::Architecture;
 
 use crate::Op;
 use crate::catalogue::{Kind, Sign};
+use crate::clif::Operator;
+use crate::clif::line::LINE;
 
 /// A number of machine instructions.
 pub(crate) type Cost = u8;
@@ -16,6 +18,12 @@ pub(crate) type Cost = u8;
 pub(crate) struct Backend {
     /// It compiles the overflow instructions without a carry in to code that uses its flags.
     has_flags: bool,
+    /// A branch on such a flag reads it where it is, and not from a register.
+    pub(crate) fuses_flags: bool,
+    /// Its `sdiv` of i8 and i16 does not trap for MIN / -1.
+    pub(crate) misses_narrow_overflow: bool,
+    /// A conditional trap is a branch over the trap, which is taken whenever the check passes.
+    pub(crate) traps_in_line: bool,
     /// It compiles division at i128.
     has_i128_division: bool,
     /// One bit for each operation whose instruction the configuration would expand after all.
@@ -43,6 +51,9 @@ impl Backend {
     /// What is safe to assume of a backend that is not listed here.
     const MINIMAL: Self = Self {
         has_flags: false,
+        fuses_flags: false,
+        misses_narrow_overflow: false,
+        traps_in_line: false,
         has_i128_division: false,
         withheld: 0,
         has_select: false,
@@ -55,7 +66,7 @@ impl Backend {
         optimises: false,
     };
 
-    const PULLEY: Self = Self {
+    const FULL: Self = Self {
         has_select: true,
         has_i128_sum: true,
         has_clz: true,
@@ -63,17 +74,15 @@ impl Backend {
         ..Self::MINIMAL
     };
 
-    const WITH_FLAGS: Self = Self { has_flags: true, ..Self::PULLEY };
-
     pub(crate) fn of(isa: &dyn TargetIsa) -> Self {
         use Architecture::*;
         let backend = match isa.triple().architecture {
-            X86_64 | X86_64h | Aarch64(_) => Self::WITH_FLAGS,
+            X86_64 | X86_64h | Aarch64(_) => Self { has_flags: true, fuses_flags: LINE >= 136, ..Self::FULL },
             S390x => {
                 let [has_i128_division] = enabled(isa, ["has_vxrs_ext3"]);
-                Self { has_i128_division, ..Self::WITH_FLAGS }
+                Self { has_flags: LINE >= 132, has_i128_division: has_i128_division && LINE >= 129, ..Self::FULL }
             }
-            Pulley32 | Pulley32be | Pulley64 | Pulley64be => Self::PULLEY,
+            Pulley32 | Pulley32be | Pulley64 | Pulley64be => Self { misses_narrow_overflow: true, ..Self::FULL },
             Riscv64(_) => Self::riscv64(isa),
             _ => Self::MINIMAL,
         };
@@ -85,6 +94,7 @@ impl Backend {
         // Without an instruction of its own, an extension is two shifts.
         let cost = |has_instruction| if has_instruction { 1 } else { 2 };
         Self {
+            traps_in_line: true,
             has_clz: zbb,
             is_64_bit_only: true,
             has_free_booleans: true,
@@ -97,14 +107,22 @@ impl Backend {
     ///
     /// riscv64 and Pulley also compile `uadd_overflow` at some widths, but cannot fuse it with a
     /// branch, and at i32 and i128 the expansion is shorter in any context.
-    pub(crate) fn handles(&self, op: Op) -> bool {
+    pub(crate) fn handles(&self, op: Op, ty: Type) -> bool {
         let native = match op.kind() {
-            Kind::Sum(_) | Kind::Product => self.has_flags,
-            Kind::TrappingAdd => true,
+            Kind::PlainDivision(_) if ty != I128 => {
+                return !(self.misses_narrow_overflow && op == Op::Sdiv && ty.bits() < 32);
+            }
             Kind::PlainDivision(_) => self.has_i128_division,
+            Kind::Sum(_) => self.has_flags,
+            Kind::Product => self.has_flags && ty != I128,
+            Kind::TrappingAdd => true,
             _ => false,
         };
         native && self.withheld >> op as u32 & 1 == 0
+    }
+
+    pub(crate) fn has_native_flags(&self) -> bool {
+        self.has_flags
     }
 
     /// Treats the instruction for `op` as missing.
@@ -112,14 +130,20 @@ impl Backend {
         self.withheld |= 1 << op as u32;
     }
 
-    pub(crate) fn extension_cost(&self, sign: Sign, from: Type) -> Cost {
-        let costs = self.extension[sign as usize];
-        match from {
-            I8 => costs[0],
-            I16 => costs[1],
-            I32 => costs[2],
-            _ => 0,
-        }
+    pub(crate) fn extension_cost(&self, sign: Sign, bits: u32) -> Cost {
+        self.extension[sign as usize].get(bits.ilog2() as usize - 3).copied().unwrap_or(0)
+    }
+
+    /// Whether the register for a narrow result of `maker` holds its extension already.
+    pub(crate) fn extends_freely(&self, maker: Operator, sign: Sign, bits: u32) -> bool {
+        use Operator::*;
+        self.is_64_bit_only
+            && match maker {
+                Compare(_) => true,
+                Extend(own) => own == sign,
+                Add | Sub | Shl | Shr(_) => sign == Sign::Signed && bits == 32,
+                _ => false,
+            }
     }
 }
 

@@ -14,9 +14,30 @@ pub(crate) fn mask(ty: Type) -> u64 {
     }
 }
 
-/// The signed value of the low bits of `bits`.
+/// The low `count` bits, of which there are at most 128.
 #[inline]
-pub(crate) fn signed(bits: u128, ty: Type) -> i128 {
-    let unused = 128 - ty.bits();
-    (bits << unused) as i128 >> unused
+pub(crate) fn ones(count: u32) -> u128 {
+    // A table is quicker than a shift of two words.
+    static ONES: [u128; 129] = {
+        let (mut table, mut count) = ([0; 129], 1);
+        while count < table.len() {
+            table[count] = table[count - 1] << 1 | 1;
+            count += 1;
+        }
+        table
+    };
+    ONES[count as usize]
+}
+
+/// The signed value of the low `bits` bits of `pattern`.
+#[inline]
+pub(crate) fn sign_extend(pattern: u128, bits: u32) -> i128 {
+    let top = ones(bits - 1) + 1;
+    (pattern & ones(bits) ^ top).wrapping_sub(top) as i128
+}
+
+/// The same, for the bits of `ty`.
+#[inline]
+pub(crate) fn signed(pattern: u128, ty: Type) -> i128 {
+    sign_extend(pattern, ty.bits())
 }

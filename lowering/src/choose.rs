@@ -1,73 +1,103 @@
 //! From an operation and a method to its results. The pass and the builder both come through here.
 
-use cranelift_codegen::ir::{Function, Value};
+use cranelift_codegen::ir::types::{I8, I32};
 
-use crate::catalogue::{Arith, Dir, Kind};
-use crate::context::{Demand, Facts, Surroundings, Use};
-use crate::expr::{Flag, Graph};
+use crate::Method;
+use crate::analysis::Finding;
+use crate::catalogue::Sign::{self, Signed};
+use crate::catalogue::{Arith, Dir, Instance, Kind};
+use crate::clif::{Reader, Term};
+use crate::context::{Demand, Division, Registers, Surroundings, Use};
+use crate::expr::{Flag, Graph, Word};
 use crate::formulas::{self, Formula, Terms};
+use crate::rules::division::Quotient;
 use crate::rules::{self, Checked, Problem};
-use crate::{Method, Op};
 
 /// One well-formed operation.
 pub(crate) struct Request<'a> {
-    pub(crate) op: Op,
+    pub(crate) instance: Instance,
     /// A method that the operation has, or the default; never [`Method::Book`].
     pub(crate) method: Method,
-    pub(crate) args: &'a [Value],
+    pub(crate) args: [Term; 3],
+    pub(crate) finding: &'a Finding,
     pub(crate) demand: Demand,
+    /// For each operand, whether nothing else reads it.
+    pub(crate) is_only_reader: [bool; 3],
+    /// The division that this is, if its quotient is wanted elsewhere too.
+    pub(crate) division: Option<Division>,
 }
 
-impl Request<'_> {
-    pub(crate) fn expand<'g>(
-        &self,
-        graph: &'g Graph,
-        func: &Function,
-        facts: &Facts,
-    ) -> Checked<'g> {
+impl<'a> Request<'a> {
+    pub(crate) fn new(instance: Instance, method: Method, args: [Term; 3], finding: &'a Finding, demand: Demand) -> Self {
+        Self { instance, method, args, finding, demand, is_only_reader: [false; 3], division: None }
+    }
+
+    pub(crate) fn expand<'g>(&self, graph: &'g Graph, reader: Reader<'_>, registers: &Registers) -> Checked<'g> {
         let is_named = self.method != Method::Default;
-        match is_named.then(|| formulas::find(self.op, self.method)).flatten() {
-            Some(formula) => self.as_written(formula, graph, func),
-            None => self.in_context(graph, func, facts),
+        match is_named.then(|| formulas::find(self.instance.op, self.method)).flatten() {
+            Some(formula) => self.as_written(formula, graph),
+            None => self.in_context(Surroundings { graph, reader, registers }),
         }
     }
 
-    fn in_context<'g>(&self, graph: &'g Graph, func: &Function, facts: &Facts) -> Checked<'g> {
-        let around = Surroundings { graph, func, facts };
-        let learn = |&value| match self.demand.flag {
-            Use::Unused => around.operand(value),
-            _ => around.checked_operand(value),
+    fn in_context<'g>(&self, around: Surroundings<'_, 'g>) -> Checked<'g> {
+        let Self { instance: instance @ Instance { op, to, .. }, demand, .. } = *self;
+        let learn = |(at, ty): (usize, _)| {
+            let (term, seen) = (self.args[at], &self.finding.operands[at]);
+            match demand.flag {
+                Use::Unused if !demand.feeds_check => around.operand(term, ty, seen),
+                _ => around.checked_operand(term, ty, seen, self.extension().filter(|_| at < 2 && self.is_only_reader[at])),
+            }
         };
-        let x = learn(&self.args[0]);
-        let y = self.args.get(1).map_or(x, learn);
-        let sign = self.op.sign();
-        let p = Problem { sign, x: &x, y: &y, demand: self.demand };
-        match self.op.kind() {
+        let mut operands = instance.operand_types().enumerate().map(learn);
+        let x = operands.next().expect("each operation has an operand");
+        let (y, sign) = (operands.next().unwrap_or(x), op.sign());
+        let p = Problem { sign, x: &x, y: &y, demand };
+        let quotient = match self.division.map(|division| around.registers.quotient(division)) {
+            None => Quotient::Private,
+            Some(None) => Quotient::Wanted,
+            Some(Some(halves)) => Quotient::Known(around.graph.given_halves(halves)),
+        };
+        match op.kind() {
             Kind::Sum(dir) => p.solve(Arith::Sum(dir)),
             Kind::TrappingAdd => p.solve(Arith::Sum(Dir::Add)),
-            Kind::SumWithCarry(dir) => rules::sum::checked(p, dir, learn(&self.args[2]).as_carry()),
+            Kind::SumWithCarry(dir) => rules::sum::checked(p, dir, learn((2, I8)).as_carry()),
             Kind::Product => p.solve(Arith::Product),
             Kind::Negation => rules::sum::negation(p),
             Kind::Magnitude => rules::sum::magnitude(&x),
             Kind::Saturating(arith) => rules::saturate::clamped(p, arith),
-            Kind::Division(part) => rules::division::checked(p, part),
-            Kind::PlainDivision(part) => rules::division::plain(p, part),
-            Kind::LongDivision => rules::division::long(sign, x.word, y.word),
+            Kind::Division(part) => rules::division::checked(p, part, quotient),
+            Kind::PlainDivision(part) => rules::division::plain(p, part, quotient),
+            Kind::RoundedDivision(part, rounding) => rules::rounded::checked(p, part, rounding),
+            Kind::LongDivision => rules::division::long(p),
             Kind::HighProduct => Checked::known("schoolbook", x.word.mulhi(sign, y.word), false),
+            Kind::Shift => rules::shift::checked(p),
+            Kind::Cast(to_sign) => rules::cast::checked(p, to_sign, to),
+            Kind::Assumption => Checked::known("no code", x.word, false),
         }
     }
 
-    fn as_written<'g>(&self, formula: Formula, graph: &'g Graph, func: &Function) -> Checked<'g> {
-        let word =
-            |&value| graph.given(func.dfg.resolve_aliases(value), func.dfg.value_type(value));
-        let (x, y) = (word(&self.args[0]), word(&self.args[1]));
-        let c = self.args.get(2).map_or(Flag::Known(graph, false), |carry| word(carry).ne(0));
-        let (terms, sign, name) = (Terms { x, y, c }, self.op.sign(), self.method.name());
-        let flag = (formula.flag)(terms);
-        let value = match (self.op.kind(), self.method) {
-            (Kind::Sum(dir) | Kind::SumWithCarry(dir), Method::Biased) => {
-                formulas::sum::biased(dir, terms).0
-            }
+    /// The extension that a check of narrow operands starts with.
+    fn extension(&self) -> Option<Sign> {
+        match (self.instance.op.kind(), self.instance.ty) {
+            // Even the unsigned ones compare sign-extended operands.
+            (Kind::Sum(_) | Kind::SumWithCarry(_) | Kind::TrappingAdd, I32) => Some(Signed),
+            (Kind::Sum(_) | Kind::SumWithCarry(_) | Kind::Product, _) => Some(self.instance.op.sign()),
+            _ => None,
+        }
+    }
+
+    fn as_written<'g>(&self, formula: Formula, graph: &'g Graph) -> Checked<'g> {
+        let mut words = self.args.into_iter().zip(self.instance.operand_types()).map(|(term, ty)| match term {
+            Term::Value(value) => graph.given(value, ty),
+            Term::Constant(bits) => graph.constant(ty, bits as i128),
+        });
+        let [x, y]: [Word<'g>; 2] = [(); 2].map(|()| words.next().expect("a formula has two operands"));
+        let c = words.next().map_or(Flag::Known(graph, false), |carry| carry.ne(0));
+        let (terms, op, name) = (Terms { x, y, c }, self.instance.op, self.method.name());
+        let (flag, sign) = ((formula.flag)(terms), op.sign());
+        let value = match (op.kind(), self.method) {
+            (Kind::Sum(dir) | Kind::SumWithCarry(dir), Method::Biased) => formulas::sum::biased(dir, terms).0,
             (Kind::Sum(dir) | Kind::SumWithCarry(dir), _) => terms.sum(dir),
             (Kind::Product, Method::High) => formulas::product::high(sign, terms).0,
             (Kind::Product, _) => x * y,

@@ -7,7 +7,7 @@ use core::fmt;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{AbiParam, Signature, Type};
 
-use crate::catalogue::INTRINSIC_PREFIX;
+use crate::catalogue::{INTRINSIC_PREFIX, Instance};
 use crate::{Method, Op};
 
 /// Input that Flagless refuses. The function is always left as it was.
@@ -63,7 +63,7 @@ impl Error {
     pub(crate) fn unknown_intrinsic(name: &str) -> Self {
         let names = Op::all().filter(|op| op.is_intrinsic());
         let valid = join(names.map(|op| format!("%{INTRINSIC_PREFIX}{op}")), ", ");
-        let message = format!("unknown intrinsic `%{name}`; the intrinsics are {valid}");
+        let message = format!("unknown intrinsic `%{name}`; the intrinsics are {valid}, each with or without a type such as `_i64`");
         Self::new(ErrorKind::UnknownIntrinsic, message)
     }
 
@@ -72,7 +72,7 @@ impl Error {
         let found = shape(found.params.iter().map(ty), found.returns.iter().map(ty));
         let message = format!(
             "`%{INTRINSIC_PREFIX}{op}` is declared as `{found}`; its signatures are {}",
-            shapes(op, op.types().iter().copied())
+            shapes(op.instances())
         );
         Self::new(ErrorKind::IntrinsicSignature, message)
     }
@@ -85,15 +85,24 @@ impl Error {
         Self::new(ErrorKind::IntrinsicUse, message)
     }
 
-    pub(crate) fn malformed(op: Op, operands: &[Type], results: &[Type], valid: &[Type]) -> Self {
-        let mut message = format!(
+    pub(crate) fn intrinsic_suffix(declared: Instance, [from, to]: [Type; 2]) -> Self {
+        let message = format!(
+            "the suffix of `%{INTRINSIC_PREFIX}{}` says {from} to {to}, but it is declared as {}, \
+             whose name is `%{}`",
+            declared.op,
+            shapes([declared].into_iter()),
+            declared.symbol()
+        );
+        Self::new(ErrorKind::IntrinsicSignature, message)
+    }
+
+    /// `declared` is the callee, if the operation is a call.
+    pub(crate) fn malformed(op: Op, operands: &[Type], results: &[Type], declared: Option<Instance>) -> Self {
+        let message = format!(
             "malformed `{op}`: it is used as `{}`, where the valid forms are {}",
             shape(operands.iter().copied(), results.iter().copied()),
-            shapes(op, valid.iter().copied())
+            shapes(op.instances().filter(|&instance| declared.is_none_or(|own| own == instance)))
         );
-        if op.is_intrinsic() && valid.len() > 1 {
-            message += &format!("; for i128, call `%{INTRINSIC_PREFIX}{op}`");
-        }
         Self::new(ErrorKind::Malformed, message)
     }
 }
@@ -109,9 +118,8 @@ fn shape(operands: impl Iterator<Item = Type>, results: impl Iterator<Item = Typ
     format!("({}) -> {}", join(operands.map(name), ", "), join(results.map(name), ", "))
 }
 
-fn shapes(op: Op, types: impl Iterator<Item = Type>) -> String {
-    let quoted = |ty| format!("`{}`", shape(op.operand_types(ty), op.result_types(ty)));
-    join(types.map(quoted), ", ")
+fn shapes(instances: impl Iterator<Item = Instance>) -> String {
+    join(instances.map(|own| format!("`{}`", shape(own.operand_types(), own.result_types()))), ", ")
 }
 
 impl fmt::Display for Error {

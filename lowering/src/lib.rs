@@ -45,27 +45,33 @@
 
 extern crate alloc;
 
-mod backend;
-mod bits;
+// The packages for other Cranelift lines have this file as a module, and import these from it.
+pub(crate) mod analysis;
+pub(crate) mod backend;
+pub(crate) mod bits;
 pub mod builder;
-mod catalogue;
-mod choose;
-mod context;
-mod division;
-mod error;
-mod expr;
-mod formulas;
+pub(crate) mod catalogue;
+pub(crate) mod choose;
+pub(crate) mod clif;
+pub(crate) mod context;
+pub(crate) mod cost;
+pub(crate) mod division;
+pub(crate) mod error;
+pub(crate) mod expr;
+pub(crate) mod formulas;
 #[cfg(feature = "module")]
-mod module;
-mod pass;
-mod report;
-mod rules;
-mod site;
+pub(crate) mod module;
+pub(crate) mod pass;
+pub(crate) mod range;
+pub(crate) mod report;
+pub(crate) mod rules;
+pub(crate) mod site;
+pub(crate) mod spelling;
 
 pub use builder::CheckedExt;
 pub use catalogue::{Method, Op};
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "module")]
-pub use module::LoweringModule;
-pub use pass::{Lowering, lower};
+pub use module::{LoweringModule, lower_context};
+pub use pass::{Lowering, declare_cast, declare_intrinsic, lower};
 pub use report::{Expansion, Report};

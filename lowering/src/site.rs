@@ -5,6 +5,10 @@ use cranelift_codegen::ir::{
     Block, Function, Inst, InstBuilderBase, InstInserterBase, InstructionData, Opcode, TrapCode,
     Type, Value, types,
 };
+use cranelift_codegen::ir::immediates::Imm64;
+
+use crate::bits::mask;
+use crate::clif::Term;
 
 pub(crate) trait Site {
     fn func(&mut self) -> &mut Function;
@@ -38,6 +42,25 @@ pub(crate) trait Site {
     fn trap_if(&mut self, condition: Value, code: TrapCode) {
         let trap = InstructionData::CondTrap { opcode: Opcode::Trapnz, arg: condition, code };
         self.place(trap, types::I8, None);
+    }
+}
+
+impl Term {
+    /// The value of an operand of type `ty`, which is emitted if it is a constant.
+    pub(crate) fn value(self, site: &mut impl Site, ty: Type) -> Value {
+        let data = match self {
+            Term::Value(value) => return value,
+            Term::Constant(bits) if ty == types::I128 => {
+                let args = [bits, bits >> 64].map(|half| Term::Constant(half).value(site, types::I64));
+                InstructionData::Binary { opcode: Opcode::Iconcat, args }
+            }
+            Term::Constant(bits) => {
+                let imm = Imm64::new((bits as u64 & mask(ty)) as i64);
+                InstructionData::UnaryImm { opcode: Opcode::Iconst, imm }
+            }
+        };
+        let inst = site.place(data, ty.half_width().filter(|_| ty == types::I128).unwrap_or(ty), None);
+        site.func().dfg.first_result(inst)
     }
 }
 
@@ -112,7 +135,7 @@ impl Site for cranelift_frontend::FunctionBuilder<'_> {
     }
 }
 
-fn inherit_coldness(func: &mut Function, block: Block, from: Block) {
+pub(crate) fn inherit_coldness(func: &mut Function, block: Block, from: Block) {
     if func.layout.is_cold(from) {
         func.layout.set_cold(block);
     }

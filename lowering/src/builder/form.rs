@@ -2,12 +2,14 @@
 
 use alloc::vec::Vec;
 use cranelift_codegen::ir::types::I8;
-use cranelift_codegen::ir::{TrapCode, Value};
+use cranelift_codegen::ir::{TrapCode, Type, Value};
 
 use super::{CheckedBuilder, unexpanded};
 use crate::Op;
+use crate::analysis::Finding;
 use crate::choose::Request;
-use crate::context::{Demand, Facts, Use};
+use crate::clif::Reader;
+use crate::context::{Demand, Registers, Use};
 use crate::expr::{Flag, Graph, Word};
 use crate::site::Site;
 pub(super) use private::Shape;
@@ -97,16 +99,17 @@ forms! {
 }
 
 impl<F: Form> CheckedBuilder<'_, F> {
-    /// Inserts `op`, and returns the values that `shape` calls for.
-    pub(super) fn insert(&mut self, op: Op, args: &[Value], shape: Shape) -> Delivered {
-        let graph = Graph::new(self.backend);
-        let (values, flag) = if unexpanded::is_well_formed(&self.site.func().dfg, op, args) {
-            let method = self.method.resolve(op).unwrap_or_default();
-            let request = Request { op, method, args, demand: shape.demand() };
-            let checked = request.expand(&graph, self.site.func(), &Facts::default());
-            ([Some(checked.value), checked.remainder].into_iter().flatten().collect(), checked.flag)
-        } else {
-            unexpanded::insert(self.site, &graph, op, args)
+    /// Inserts `op`, and returns the values that `shape` calls for. `to` is a cast's type.
+    pub(super) fn insert(&mut self, op: Op, args: &[Value], to: Option<Type>, shape: Shape) -> Delivered {
+        let (graph, reader) = (Graph::new(self.backend), Reader::new(self.site.func()));
+        let (values, flag) = match unexpanded::well_formed(reader, op, args, to) {
+            Some((instance, args)) => {
+                let (method, finding) = (self.method.resolve(op).unwrap_or_default(), Finding::everywhere(reader, instance, args));
+                let request = Request::new(instance, method, args, &finding, shape.demand());
+                let checked = request.expand(&graph, reader, &Registers::default());
+                ([Some(checked.value), checked.remainder].into_iter().flatten().collect(), checked.flag)
+            }
+            None => unexpanded::insert(self.site, &graph, op, args, to),
         };
         Delivered(shape.deliver(self.site, &values, op.has_flag().then_some(flag)))
     }
@@ -119,7 +122,7 @@ impl Shape {
             Shape::Predicate | Shape::Mask => (false, Use::Value, false),
             Shape::Trapping(_) => (true, Use::Condition, true),
         };
-        Demand { value, flag, guarded }
+        Demand { value, flag, guarded, ..Demand::default() }
     }
 
     /// Emits the wanted ones of `values`, of which there is at least one, and `flag`.

@@ -2,13 +2,15 @@
 
 mod form;
 mod multiword;
+mod product;
 mod unexpanded;
 
 use cranelift_codegen::cursor::FuncCursor;
-use cranelift_codegen::ir::{TrapCode, Value};
+use cranelift_codegen::ir::{TrapCode, Type, Value};
 use cranelift_codegen::isa::TargetIsa;
 
 use crate::backend::Backend;
+use crate::expr::Graph;
 use crate::site::Site;
 use crate::{Method, Op};
 use form::Shape;
@@ -90,7 +92,16 @@ macro_rules! operations {
     ($($(#[$doc:meta])* $name:ident($($arg:ident),*) -> $results:ident $shape:ident = $op:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(mut self, $($arg: Value),*) -> F::$results {
-            F::$shape(self.insert(Op::$op, &[$($arg),*], self.form.shape()))
+            F::$shape(self.insert(Op::$op, &[$($arg),*], None, self.form.shape()))
+        }
+    )*};
+}
+
+macro_rules! casts {
+    ($($(#[$doc:meta])* $name:ident = $op:ident;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, to: Type, x: Value) -> F::Results {
+            F::results(self.insert(Op::$op, &[x], Some(to), self.form.shape()))
         }
     )*};
 }
@@ -140,6 +151,33 @@ impl<F: Form> CheckedBuilder<'_, F> {
         /// The signed quotient and remainder of `x`, which is twice as wide as `y`. If `y` is 0
         /// or the quotient does not fit the type of `y`, the flag is set and both are 0.
         sdiv_long_overflow(x, y) -> LongResults long_results = SdivLongOverflow;
+        /// Signed `x / y`, rounded down. The flag, and the value if it is set, are as for
+        /// [`sdiv_overflow`](Self::sdiv_overflow).
+        sdiv_floor_overflow(x, y) -> Results results = SdivFloorOverflow;
+        /// The remainder that has the sign of `y`. The flag, and the value if it is set, are as for
+        /// [`srem_overflow`](Self::srem_overflow).
+        srem_floor_overflow(x, y) -> Results results = SremFloorOverflow;
+        /// The quotient that leaves a remainder that is not negative. The flag, and the value if it
+        /// is set, are as for [`sdiv_overflow`](Self::sdiv_overflow).
+        sdiv_euclid_overflow(x, y) -> Results results = SdivEuclidOverflow;
+        /// The remainder that is not negative. The flag, and the value if it is set, are as for
+        /// [`srem_overflow`](Self::srem_overflow).
+        srem_euclid_overflow(x, y) -> Results results = SremEuclidOverflow;
+        /// Unsigned `x * 2^y`, wrapped. `y` is not masked.
+        ushl_overflow(x, y) -> Results results = UshlOverflow;
+        /// Signed `x * 2^y`, wrapped. `y` is unsigned, and is not masked.
+        sshl_overflow(x, y) -> Results results = SshlOverflow;
+    }
+
+    casts! {
+        /// The unsigned `x`, wrapped to an unsigned `to`.
+        ucast_u_overflow = UcastUOverflow;
+        /// The unsigned `x`, wrapped to a signed `to`.
+        ucast_s_overflow = UcastSOverflow;
+        /// The signed `x`, wrapped to an unsigned `to`.
+        scast_u_overflow = ScastUOverflow;
+        /// The signed `x`, wrapped to a signed `to`.
+        scast_s_overflow = ScastSOverflow;
     }
 }
 
@@ -147,7 +185,7 @@ macro_rules! saturating {
     ($($(#[$doc:meta])* $name:ident = $op:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(mut self, x: Value, y: Value) -> Value {
-            self.insert(Op::$op, &[x, y], Shape::Flagged).0[0]
+            self.insert(Op::$op, &[x, y], None, Shape::Flagged).0[0]
         }
     )*};
 }
@@ -166,5 +204,13 @@ impl CheckedBuilder<'_> {
         umul_sat = UmulSat;
         /// Signed `x * y`, clamped to the type.
         smul_sat = SmulSat;
+    }
+
+    /// Promises the pass that the i8 `condition` is not zero here. If it is, checks that depend on
+    /// it may be gone.
+    ///
+    /// This is the one method whose output needs the pass, which removes it again.
+    pub fn assume(self, condition: Value) {
+        unexpanded::insert(self.site, &Graph::new(self.backend), Op::Assume, &[condition], None);
     }
 }

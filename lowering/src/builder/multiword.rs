@@ -8,7 +8,10 @@ use super::form::Shape;
 use super::{CheckedBuilder, unexpanded};
 use crate::catalogue::{Arith, Dir, Kind, Sign};
 use crate::choose::Request;
-use crate::context::Facts;
+use crate::clif::Reader;
+use crate::context::Registers;
+use crate::analysis::Finding;
+use crate::range::Range;
 use crate::expr::Graph;
 use crate::{Error, ErrorKind, Op};
 
@@ -41,49 +44,46 @@ impl CheckedBuilder<'_> {
         ssub_multiword = Signed Sub;
     }
 
-    fn multiword(
-        self,
-        sign: Sign,
-        dir: Dir,
-        x: &[Value],
-        y: &[Value],
-    ) -> Result<(Vec<Value>, Value), Error> {
-        let refuse =
-            |cause| Error::new(ErrorKind::Malformed, format!("multiword operands {cause}"));
-        if x.len() != y.len() {
-            return Err(refuse(format!(
-                "have {} and {} limbs, where equal numbers are needed",
-                x.len(),
-                y.len()
-            )));
-        }
-        let pairs = x.iter().zip(y).map(|(&x, &y)| [x, y]);
-        let dfg = &self.site.func().dfg;
-        if let Some([x, y]) =
-            pairs.clone().find(|pair| !unexpanded::is_well_formed(dfg, Op::UaddOverflow, pair))
-        {
-            return Err(refuse(format!(
-                "have limbs {x} and {y}, which are not integers of one type"
-            )));
-        }
-
-        let mut graph = Graph::new(self.backend);
-        let mut facts = Facts::default();
+    fn multiword(self, sign: Sign, dir: Dir, x: &[Value], y: &[Value]) -> Result<(Vec<Value>, Value), Error> {
+        validate(Reader::new(self.site.func()), x, y)?;
+        let (mut graph, mut registers) = (Graph::new(self.backend), Registers::default());
         let (mut limbs, mut carry) = (Vec::new(), None);
-        for (index, pair) in pairs.enumerate() {
+        for (index, (&left, &right)) in x.iter().zip(y).enumerate() {
             let sign = if index + 1 == x.len() { sign } else { Sign::Unsigned };
             let with_carry = Op::find(Kind::SumWithCarry(dir), sign).filter(|_| carry.is_some());
             let op = with_carry.unwrap_or(Op::checking(Arith::Sum(dir), sign));
-            let args: Vec<Value> = pair.into_iter().chain(carry).collect();
+            let (args, reader): (Vec<_>, _) = ([left, right].into_iter().chain(carry).collect(), Reader::new(self.site.func()));
+            let (instance, args) = unexpanded::well_formed(reader, op, &args, None).expect("the limbs are valid");
+            let mut finding = Finding::everywhere(reader, instance, args);
+            let carried = &mut finding.operands[2].range;
+            *carried = carried.meet(&Range::boolean(None)).unwrap_or(*carried);
             let method = self.method.resolve(op).unwrap_or_default();
             graph.clear();
-            let request = Request { op, method, args: &args, demand: Shape::Flagged.demand() };
-            let checked = request.expand(&graph, self.site.func(), &facts);
+            let request = Request::new(instance, method, args, &finding, Shape::Flagged.demand());
+            let checked = request.expand(&graph, reader, &registers);
             let results = Shape::Flagged.deliver(self.site, &[checked.value], Some(checked.flag));
-            facts.record_flag(results[1], checked.flag.emitted_wide());
+            if let Some(wide) = checked.flag.emitted_wide() {
+                registers.record_extension(results[1], Sign::Unsigned, wide);
+            }
             limbs.push(results[0]);
             carry = Some(results[1]);
         }
-        carry.map(|flag| (limbs, flag)).ok_or_else(|| refuse("have no limbs".into()))
+        Ok((limbs, carry.expect("there is a limb")))
+    }
+}
+
+pub(super) fn refuse(cause: &str) -> Error {
+    Error::new(ErrorKind::Malformed, format!("multiword operands {cause}"))
+}
+
+pub(super) fn validate(reader: Reader<'_>, x: &[Value], y: &[Value]) -> Result<(), Error> {
+    if x.len() != y.len() {
+        return Err(refuse(&format!("have {} and {} limbs, where equal numbers are needed", x.len(), y.len())));
+    }
+    let is_wrong = |&(&x, &y): &(&Value, &Value)| unexpanded::well_formed(reader, Op::UaddOverflow, &[x, y], None).is_none();
+    match x.iter().zip(y).find(is_wrong) {
+        Some((x, y)) => Err(refuse(&format!("have limbs {x} and {y}, which are not integers of one type"))),
+        None if x.is_empty() => Err(refuse("have no limbs")),
+        None => Ok(()),
     }
 }

@@ -1,52 +1,42 @@
 //! What the builder does with operands of the wrong type: it leaves them to the verifier.
 
-use alloc::format;
 use alloc::vec::Vec;
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::ir::{
-    AbiParam, DataFlowGraph, ExtFuncData, ExternalName, InstructionData, Opcode, Signature, Type,
-    Value, ValueList,
-};
+use cranelift_codegen::ir::{InstructionData, Opcode, Type, Value, ValueList};
 
-use crate::Op;
-use crate::catalogue::{INTRINSIC_PREFIX, Kind};
-use crate::context::resolve;
+use crate::catalogue::{Instance, Kind};
+use crate::clif::{Reader, Term};
 use crate::expr::{Flag, Graph, Word};
 use crate::site::Site;
+use crate::{Op, pass};
 
-/// The type that `args` suggest for `op`, if `op` exists at it.
-fn intended_type(dfg: &DataFlowGraph, op: Op, args: &[Value]) -> Option<Type> {
-    let typical = args[usize::from(op.kind() == Kind::LongDivision)];
-    Some(dfg.value_type(resolve(dfg, typical)?)).filter(|ty| op.types().contains(ty))
+/// The types that `args` suggest for `op`, which may not be among its own.
+fn intended(reader: Reader<'_>, op: Op, args: &[Value], to: Option<Type>) -> Instance {
+    let typical = reader.resolve(args[usize::from(op.kind() == Kind::LongDivision)]);
+    let ty = typical.map(|value| reader.func.dfg.value_type(value)).filter(|ty| op.types().contains(ty));
+    let ty = ty.unwrap_or(if op.kind() == Kind::Assumption { I8 } else { I64 });
+    Instance { op, ty, to: to.filter(|to| !to.is_invalid()).unwrap_or(ty) }
 }
 
-pub(super) fn is_well_formed(dfg: &DataFlowGraph, op: Op, args: &[Value]) -> bool {
-    let types = args.iter().map(|&arg| resolve(dfg, arg).map(|arg| dfg.value_type(arg)));
-    intended_type(dfg, op, args).is_some_and(|ty| types.eq(op.operand_types(ty).map(Some)))
+/// The operation and its operands, if their types are right.
+pub(super) fn well_formed(reader: Reader<'_>, op: Op, args: &[Value], to: Option<Type>) -> Option<(Instance, [Term; 3])> {
+    let (instance, mut terms) = (intended(reader, op, args, to), [Term::Constant(0); 3]);
+    for ((term, &arg), ty) in terms.iter_mut().zip(args).zip(instance.operand_types()) {
+        *term = Term::Value(reader.resolve(arg).filter(|&arg| reader.func.dfg.value_type(arg) == ty)?);
+    }
+    to.is_none_or(|to| op.types().contains(&to)).then_some((instance, terms))
 }
 
-/// Inserts the instruction or intrinsic call for `op` with the wrong operands that it was given.
-pub(super) fn insert<'g>(
-    site: &mut dyn Site,
-    graph: &'g Graph,
-    op: Op,
-    args: &[Value],
-) -> (Vec<Word<'g>>, Flag<'g>) {
+/// Inserts the instruction or intrinsic call for `op`, with the operands that it was given.
+pub(super) fn insert<'g>(site: &mut dyn Site, graph: &'g Graph, op: Op, args: &[Value], to: Option<Type>) -> (Vec<Word<'g>>, Flag<'g>) {
     let func = site.func();
-    let ty = intended_type(&func.dfg, op, args).unwrap_or(I64);
+    let instance = intended(Reader::new(func), op, args, to);
+    let ty = instance.to;
     let data = match (op.opcode(ty), args) {
         (Some(opcode), &[x, y]) => InstructionData::Binary { opcode, args: [x, y] },
         (Some(opcode), &[x, y, c]) => InstructionData::Ternary { opcode, args: [x, y, c] },
         _ => {
-            let call_conv = func.signature.call_conv;
-            let signature = func.import_signature(Signature {
-                params: op.operand_types(ty).map(AbiParam::new).collect(),
-                returns: op.result_types(ty).map(AbiParam::new).collect(),
-                call_conv,
-            });
-            let name = ExternalName::testcase(format!("{INTRINSIC_PREFIX}{op}"));
-            let callee = ExtFuncData { name, signature, colocated: false, patchable: false };
-            let func_ref = func.import_function(callee);
+            let func_ref = pass::declare(func, instance);
             let args = ValueList::from_slice(args, &mut func.dfg.value_lists);
             InstructionData::Call { opcode: Opcode::Call, func_ref, args }
         }

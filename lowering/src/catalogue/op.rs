@@ -1,25 +1,26 @@
 //! The operations, their widths and their signatures.
 
-use alloc::vec::Vec;
 use core::fmt;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
-use cranelift_codegen::ir::{AbiParam, Opcode, Signature, Type};
-use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::ir::{Opcode, Signature, Type};
 
-use super::Method;
-
-/// What the name of every intrinsic starts with.
-pub(crate) const INTRINSIC_PREFIX: &str = "flagless_";
+use super::{Instance, Method};
 
 /// How the bits of an integer are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Sign {
     Unsigned,
     Signed,
 }
 
+impl Sign {
+    pub(crate) fn other(self) -> Self {
+        if self == Self::Signed { Self::Unsigned } else { Self::Signed }
+    }
+}
+
 /// The direction of a sum.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Dir {
     Add,
     Sub,
@@ -32,8 +33,16 @@ pub(crate) enum Part {
     Remainder,
 }
 
-/// The arithmetic that can saturate.
+/// Which way a signed quotient goes, where that is not towards zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rounding {
+    Floor,
+    /// So that the remainder is not negative.
+    Euclid,
+}
+
+/// The arithmetic that can saturate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Arith {
     Sum(Dir),
     Product,
@@ -53,19 +62,24 @@ pub(crate) enum Kind {
     Saturating(Arith),
     PlainDivision(Part),
     HighProduct,
+    RoundedDivision(Part, Rounding),
+    Shift,
+    /// To a result that is read by this sign.
+    Cast(Sign),
+    Assumption,
 }
 
 /// How a function asks for an operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Spelling {
+enum Request {
     Instruction(Opcode),
     Intrinsic,
-    /// CLIF's instruction stops at i64; the intrinsic has every width.
+    /// Cranelift's verifier allows the instruction up to i64; the intrinsic has every width.
     Either(Opcode),
 }
 
 macro_rules! operations {
-    ($($(#[$doc:meta])* $op:ident $name:literal: $sign:ident $kind:expr, $spelling:expr;)*) => {
+    ($($(#[$doc:meta])* $op:ident $name:literal: $sign:ident $kind:expr, $request:expr;)*) => {
         /// An operation that Flagless can expand.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
@@ -95,16 +109,16 @@ macro_rules! operations {
 
             #[inline]
             pub(crate) fn kind(self) -> Kind {
-                use {Dir::*, Kind::*, Part::*};
+                use {Dir::*, Kind::*, Part::*, Rounding::*, Sign::*};
                 match self {
                     $(Op::$op => $kind,)*
                 }
             }
 
-            fn spelling(self) -> Spelling {
-                use Spelling::*;
+            fn request(self) -> Request {
+                use Request::*;
                 match self {
-                    $(Op::$op => $spelling,)*
+                    $(Op::$op => $request,)*
                 }
             }
         }
@@ -179,16 +193,40 @@ operations! {
     Umulhi "umulhi": Unsigned HighProduct, Instruction(Opcode::Umulhi);
     /// CLIF's `smulhi` at i128.
     Smulhi "smulhi": Signed HighProduct, Instruction(Opcode::Smulhi);
+    /// Signed `x / y`, rounded down, and whether `y` is 0 or the quotient overflowed.
+    SdivFloorOverflow "sdiv_floor_overflow": Signed RoundedDivision(Quotient, Floor), Intrinsic;
+    /// The remainder that has the sign of `y`, and whether `y` is 0 or the quotient overflowed.
+    SremFloorOverflow "srem_floor_overflow": Signed RoundedDivision(Remainder, Floor), Intrinsic;
+    /// The quotient whose remainder is not negative, and whether `y` is 0 or it overflowed.
+    SdivEuclidOverflow "sdiv_euclid_overflow": Signed RoundedDivision(Quotient, Euclid), Intrinsic;
+    /// The remainder that is not negative, and whether `y` is 0 or the quotient overflowed.
+    SremEuclidOverflow "srem_euclid_overflow": Signed RoundedDivision(Remainder, Euclid), Intrinsic;
+    /// Unsigned `x * 2^y`, and whether it overflowed.
+    UshlOverflow "ushl_overflow": Unsigned Shift, Intrinsic;
+    /// Signed `x * 2^y` for an unsigned `y`, and whether it overflowed.
+    SshlOverflow "sshl_overflow": Signed Shift, Intrinsic;
+    /// An unsigned `x` as an unsigned integer of any width, and whether it does not fit.
+    UcastUOverflow "ucast_u_overflow": Unsigned Cast(Unsigned), Intrinsic;
+    /// An unsigned `x` as a signed integer of any width, and whether it does not fit.
+    UcastSOverflow "ucast_s_overflow": Unsigned Cast(Signed), Intrinsic;
+    /// A signed `x` as an unsigned integer of any width, and whether it does not fit.
+    ScastUOverflow "scast_u_overflow": Signed Cast(Unsigned), Intrinsic;
+    /// A signed `x` as a signed integer of any width, and whether it does not fit.
+    ScastSOverflow "scast_s_overflow": Signed Cast(Signed), Intrinsic;
+    /// A promise that an i8 is not 0. It has no result, and leaves no code.
+    Assume "assume": Unsigned Assumption, Intrinsic;
 }
 
 impl Op {
-    /// The types at which the operation exists. For long division this is the divisor's type.
+    /// The types at which the operation exists. For long division this is the divisor's type, and
+    /// for a cast the operand's.
     #[inline]
     pub fn types(self) -> &'static [Type] {
         match self.kind() {
             Kind::TrappingAdd => &[I32, I64],
             Kind::LongDivision => &[I8, I16, I32, I64],
             Kind::PlainDivision(_) | Kind::HighProduct => &[I128],
+            Kind::Assumption => &[I8],
             _ => &[I8, I16, I32, I64, I128],
         }
     }
@@ -202,55 +240,73 @@ impl Op {
     /// The CLIF instruction for this operation at `ty`, if there is one. Where there is none, a
     /// function calls the intrinsic `%flagless_` + [`name`](Self::name).
     pub fn opcode(self, ty: Type) -> Option<Opcode> {
-        match self.spelling() {
-            Spelling::Instruction(opcode) => Some(opcode),
-            Spelling::Either(opcode) if ty != I128 => Some(opcode),
+        match self.request() {
+            Request::Instruction(opcode) => Some(opcode),
+            Request::Either(opcode) if ty != I128 => Some(opcode),
             _ => None,
         }
+    }
+
+    /// The types that the result can have at `ty`: any for a cast, and else `ty` itself.
+    pub fn result_types(self, ty: Type) -> impl Iterator<Item = Type> + Clone {
+        let is_cast = matches!(self.kind(), Kind::Cast(_));
+        self.types().iter().copied().filter(move |&to| is_cast || to == ty)
     }
 
     /// The operand and result types at `ty`, or `None` if `ty` is not among
     /// [`types`](Self::types). The calling convention of an intrinsic does not matter.
     pub fn signature(self, ty: Type) -> Option<Signature> {
-        fn params(types: impl Iterator<Item = Type>) -> Vec<AbiParam> {
-            types.map(AbiParam::new).collect()
-        }
-        self.types().contains(&ty).then(|| Signature {
-            params: params(self.operand_types(ty)),
-            returns: params(self.result_types(ty)),
-            call_conv: CallConv::Fast,
-        })
+        self.signature_to(ty, ty)
     }
 
-    pub(crate) fn operand_types(self, ty: Type) -> impl Iterator<Item = Type> {
-        let (types, count) = match self.kind() {
-            Kind::Negation | Kind::Magnitude => ([ty; 3], 1),
-            Kind::SumWithCarry(_) => ([ty, ty, I8], 3),
-            Kind::LongDivision => ([ty.double_width().unwrap_or(ty), ty, ty], 2),
-            _ => ([ty; 3], 2),
-        };
-        types.into_iter().take(count)
+    /// The same, with one of the [`result_types`](Self::result_types).
+    pub fn signature_to(self, ty: Type, result: Type) -> Option<Signature> {
+        self.instances().find(|known| (known.ty, known.to) == (ty, result)).map(Instance::signature)
     }
 
-    pub(crate) fn result_types(self, ty: Type) -> impl Iterator<Item = Type> {
-        core::iter::repeat_n(ty, self.value_count()).chain(self.has_flag().then_some(I8))
+    /// The operation at each of its types.
+    pub(crate) fn instances(self) -> impl Iterator<Item = Instance> + Clone {
+        let at = move |&ty| self.result_types(ty).map(move |to| Instance { op: self, ty, to });
+        self.types().iter().flat_map(at)
+    }
+
+    pub(crate) fn at(self, ty: Type) -> Instance {
+        Instance { op: self, ty, to: ty }
     }
 
     /// The number of results that are not the flag.
     pub(crate) fn value_count(self) -> usize {
-        1 + usize::from(self.kind() == Kind::LongDivision)
+        match self.kind() {
+            Kind::Assumption => 0,
+            Kind::LongDivision => 2,
+            _ => 1,
+        }
     }
 
     /// Whether the last result is an overflow flag.
     pub(crate) fn has_flag(self) -> bool {
         !matches!(
             self.kind(),
-            Kind::TrappingAdd | Kind::Saturating(_) | Kind::PlainDivision(_) | Kind::HighProduct
+            Kind::TrappingAdd | Kind::Saturating(_) | Kind::PlainDivision(_) | Kind::HighProduct | Kind::Assumption
         )
     }
 
+    /// CLIF's instruction, at whichever types it has that.
+    pub(crate) fn instruction(self) -> Option<Opcode> {
+        self.opcode(I64)
+    }
+
+    /// The arithmetic of an overflow instruction without a carry in.
+    pub(crate) fn arith(self) -> Option<Arith> {
+        match self.kind() {
+            Kind::Sum(dir) => Some(Arith::Sum(dir)),
+            Kind::Product => Some(Arith::Product),
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_intrinsic(self) -> bool {
-        !matches!(self.spelling(), Spelling::Instruction(_))
+        !matches!(self.request(), Request::Instruction(_))
     }
 
     pub(crate) fn find(kind: Kind, sign: Sign) -> Option<Op> {

@@ -1,48 +1,47 @@
 //! Reading an operand out of the function.
 
-use cranelift_codegen::ir::types::{I32, I64, I128};
-use cranelift_codegen::ir::{Function, InstructionData, Opcode, Value};
+use cranelift_codegen::ir::types::{I64, I128};
+use cranelift_codegen::ir::{Type, Value, ValueDef};
 
-use super::derive::DEPTH;
-use super::{Bounds, Definition, Facts, Operand, resolve};
+use super::{Operand, Registers};
+use crate::analysis::Seen;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::clif::{Applied, Effect, Operator, Reader, Term};
 use crate::expr::{Graph, Word};
+use crate::range::Range;
 
 /// Everything that operands are learnt from.
 #[derive(Clone, Copy)]
 pub(crate) struct Surroundings<'a, 'g> {
     pub(crate) graph: &'g Graph,
-    pub(crate) func: &'a Function,
-    pub(crate) facts: &'a Facts,
+    pub(crate) reader: Reader<'a>,
+    pub(crate) registers: &'a Registers,
 }
 
-impl<'a, 'g> Surroundings<'a, 'g> {
-    /// `value` must be a defined integer.
-    pub(crate) fn operand(self, value: Value) -> Operand<'g> {
-        self.read(&self.look_up(value))
+impl<'g> Surroundings<'_, 'g> {
+    /// An integer of which only its definition is known.
+    pub(crate) fn plain(self, value: Value) -> Operand<'g> {
+        let value = self.reader.resolve(value).unwrap_or(value);
+        let (term, ty) = (Term::Value(value), self.reader.func.dfg.value_type(value));
+        self.operand(term, ty, &Seen::everywhere(self.reader, term, ty.bits()))
     }
 
-    #[inline]
-    fn look_up(self, value: Value) -> Definition<'a> {
-        Definition::of(&self.func.dfg, resolve(&self.func.dfg, value).unwrap_or(value))
-    }
-
-    fn read(self, definition: &Definition<'_>) -> Operand<'g> {
-        let Self { graph, func, facts } = self;
-        let Definition { value, ty, inst, block } = *definition;
-        let Some(range) = facts.range_of(&func.dfg, definition, DEPTH) else {
-            let halves = inst.and_then(|inst| self.halves(inst));
-            return halves.unwrap_or_else(|| Operand::opaque(graph.given(value, ty)));
+    pub(crate) fn operand(self, term: Term, ty: Type, seen: &Seen) -> Operand<'g> {
+        let Self { graph, reader, registers } = self;
+        let value = match (term, seen.range.as_constant()) {
+            (Term::Constant(bits), _) | (_, Some(bits)) => return Operand::opaque(graph.constant(ty, bits as i128)),
+            (Term::Value(value), None) => value,
         };
-        if let Some(bits) = range.constant() {
-            return Operand::in_range(graph.constant(ty, bits.into()), range);
+        let (word, applied) = (graph.given(value, ty), reader.applied(term));
+        if ty == I128 {
+            return Operand::in_range(self.halves(word, applied, &seen.range), seen.range);
         }
-        let mut operand = Operand::in_range(graph.given(value, ty), range);
-        operand.is_carried = block.is_some() && block != func.layout.entry_block();
+        let mut operand = Operand::in_range(word, seen.range);
+        operand.is_carried = matches!(reader.func.dfg.value_def(value), ValueDef::Param(block, _) if Some(block) != reader.func.layout.entry_block());
         if ty != I64 {
-            operand.ready = [Unsigned, Signed].map(|sign| match facts.extension(value, sign) {
+            operand.ready = [Unsigned, Signed].map(|sign| match registers.extension(value, sign) {
                 Some(wide) => Some(graph.given(wide, I64)),
-                None => self.free_extension(operand.word, inst?, sign),
+                None => self.free_extension(word, applied?, seen, sign),
             });
         }
         operand
@@ -50,64 +49,48 @@ impl<'a, 'g> Surroundings<'a, 'g> {
 
     /// The operand of a check, in the form that the optimiser will not compute twice: it would
     /// narrow a test of an extended value, and then extend that again.
-    pub(crate) fn checked_operand(self, value: Value) -> Operand<'g> {
-        let definition = self.look_up(value);
-        let extension = match definition.inst.filter(|_| self.graph.backend.is_64_bit_only) {
-            Some(InstructionData::Unary { opcode: Opcode::Uextend, .. }) => Unsigned,
-            Some(InstructionData::Unary { opcode: Opcode::Sextend, .. }) => Signed,
-            _ => return self.read(&definition),
-        };
-        let mut operand = self.read(&definition);
-        match operand.word.ty {
-            I64 => operand.word = operand.word.shield(),
-            I128 => {}
-            _ => operand = operand.through(extension),
+    ///
+    /// If the check alone reads it, `wanted` is the extension that the check needs.
+    pub(crate) fn checked_operand(self, term: Term, ty: Type, seen: &Seen, wanted: Option<Sign>) -> Operand<'g> {
+        let mut operand = self.operand(term, ty, seen);
+        let Term::Value(value) = term else { return operand };
+        if !self.graph.backend.is_64_bit_only || ty == I128 || operand.word.constant().is_some() {
+            return operand;
+        }
+        let is_loaded = || self.reader.inst(value).is_some_and(|inst| matches!(self.reader.effect(inst), Some(Effect::Load(_))));
+        match (self.reader.applied(term).map(|applied| applied.operator), wanted) {
+            (Some(Operator::Extend(_)), _) if ty == I64 => operand.word = operand.word.shield(),
+            (Some(Operator::Extend(sign)), _) => operand = operand.through(sign),
+            // The backend makes one instruction of a load and its only user, an extension. The load
+            // itself stays plain, since Cranelift hoists and forwards no other kind.
+            (None, Some(sign)) if ty != I64 && is_loaded() => operand = operand.through(sign),
+            _ => {}
         }
         operand
     }
 
-    /// The extension of `narrow`, if the register that `definition` fills holds it already.
-    fn free_extension(
-        self,
-        narrow: Word<'g>,
-        definition: &InstructionData,
-        sign: Sign,
-    ) -> Option<Word<'g>> {
-        use Opcode::*;
-        let is_free = match (definition.opcode(), sign) {
-            (Ireduce, _) => {
-                let &InstructionData::Unary { arg, .. } = definition else { return None };
-                let wide = resolve(&self.func.dfg, arg)
-                    .filter(|&arg| self.func.dfg.value_type(arg) == I64)?;
-                let bounds = self.facts.range(&self.func.dfg, wide)?.bounds(sign);
-                let fits = bounds.intersect(Bounds::of_type(sign, narrow.ty)) == Some(bounds);
-                return fits.then(|| self.graph.given(wide, I64));
+    /// The extension of `narrow`, if the register that its definition fills holds it already.
+    fn free_extension(self, narrow: Word<'g>, definition: Applied, seen: &Seen, sign: Sign) -> Option<Word<'g>> {
+        match definition {
+            Applied { operator: Operator::Reduce, args: [Term::Value(wide), ..], bits: 64 } => {
+                seen.is_whole[sign as usize].then(|| self.graph.given(wide, I64))
             }
-            (Uextend | Icmp, Unsigned) | (Sextend, Signed) => true,
-            (Iadd | Isub | Ishl | Ushr | Sshr, Signed) => narrow.ty == I32,
-            _ => false,
-        };
-        (is_free && self.graph.backend.is_64_bit_only).then(|| narrow.resize(sign, I64).shield())
+            Applied { operator, .. } => {
+                let is_free = self.graph.backend.extends_freely(operator, sign, narrow.bits());
+                is_free.then(|| narrow.resize(sign, I64).shield())
+            }
+        }
     }
 
-    /// An i128 that is put together from smaller values, whose halves may then be constants.
-    fn halves(self, definition: &InstructionData) -> Option<Operand<'g>> {
-        let part = |value| self.facts.range(&self.func.dfg, value).map(|_| self.operand(value));
-        let (source, sign) = match *definition {
-            InstructionData::Unary { opcode: Opcode::Uextend, arg } => (part(arg)?, Unsigned),
-            InstructionData::Unary { opcode: Opcode::Sextend, arg } => (part(arg)?, Signed),
-            InstructionData::Binary { opcode: Opcode::Iconcat, args: [low, high] } => {
-                let (low, high) = (part(low)?, part(high)?);
-                if high.word.constant() != Some(0) {
-                    return Some(Operand::opaque(Word::join(low.word, high.word)));
-                }
-                (low, Unsigned)
+    /// An i128 as its halves, where it is put together from smaller values or is small itself.
+    fn halves(self, whole: Word<'g>, definition: Option<Applied>, range: &Range) -> Word<'g> {
+        let word = match definition.map(|applied| (applied.operator, applied.args)) {
+            Some((Operator::Extend(sign), [Term::Value(x), ..])) => self.plain(x).wide(sign).resize(sign, I128),
+            Some((Operator::Concat, [Term::Value(low), Term::Value(high), _])) => {
+                Word::join(self.plain(low).word, self.plain(high).word)
             }
-            _ => return None,
+            _ => whole,
         };
-        let bounds = source.bounds(sign);
-        let unsigned = if bounds.min < 0 { Bounds::UNKNOWN } else { bounds };
-        let word = source.wide(sign).resize(sign, I128);
-        Some(Operand::within(word, [unsigned, bounds]))
+        if range.fits(Unsigned, 64) { word.resize(Unsigned, I64).resize(Unsigned, I128) } else { word }
     }
 }

@@ -2,16 +2,15 @@
 
 use cranelift_codegen::ir::types::{I32, I64};
 
-use super::{Bounds, Range};
 use crate::backend::Cost;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::expr::{Flag, Word};
+use crate::range::{Bounds, Range};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Operand<'g> {
     pub(crate) word: Word<'g>,
-    /// Read as unsigned, then as signed.
-    bounds: [Bounds; 2],
+    pub(crate) range: Range,
     /// The extensions to 64 bits that take no instruction: with zeros, then with the sign.
     pub(super) ready: [Option<Word<'g>>; 2],
     /// It is a parameter of an inner block, as a loop's accumulator is. The result can take its
@@ -22,12 +21,8 @@ pub(crate) struct Operand<'g> {
 impl<'g> Operand<'g> {
     /// A word of which nothing is known, unless it is a constant.
     pub(crate) fn opaque(word: Word<'g>) -> Self {
-        let range = match word.constant() {
-            _ if word.bits() > 64 => return Self::within(word, [Bounds::UNKNOWN; 2]),
-            Some(bits) => Range::wrapping(Bounds::new(bits as i128, bits as i128), word.ty),
-            None => Range::full(word.ty),
-        };
-        Self::in_range(word, range)
+        let constant = word.constant().map(|pattern| Range::constant(word.bits(), pattern));
+        Self::in_range(word, constant.unwrap_or(Range::full(word.bits())))
     }
 
     /// The result of an addition or subtraction that is both compared and used.
@@ -44,12 +39,12 @@ impl<'g> Operand<'g> {
 
     #[inline]
     pub(super) fn in_range(word: Word<'g>, range: Range) -> Self {
-        Self::within(word, [range.bounds(Unsigned), range.bounds(Signed)])
+        Self { word, range, ready: [None; 2], is_carried: false }
     }
 
-    #[inline]
-    pub(super) fn within(word: Word<'g>, bounds: [Bounds; 2]) -> Self {
-        Self { word, bounds, ready: [None; 2], is_carried: false }
+    /// The low half of an i128.
+    pub(crate) fn low_half(&self) -> Self {
+        Self::in_range(self.word.halves().0, self.range.reduce(64))
     }
 
     /// The same narrow operand, read from its extension, so that only one of the two stays live
@@ -62,13 +57,12 @@ impl<'g> Operand<'g> {
 
     #[inline]
     pub(crate) fn bounds(&self, sign: Sign) -> Bounds {
-        self.bounds[sign as usize]
+        self.range.bounds(sign)
     }
 
     /// Whether the operand may have this signed value.
     pub(crate) fn may_be(&self, value: i128) -> bool {
-        let pattern = value & (u128::MAX >> (128 - self.word.bits())) as i128;
-        self.bounds(Signed).contains(value) && self.bounds(Unsigned).contains(pattern)
+        self.range.contains(value as u128)
     }
 
     /// The operand, of at most 64 bits, extended to 64 bits in the cheapest way.
@@ -88,17 +82,16 @@ impl<'g> Operand<'g> {
 
     /// Both extensions of a value that is not negative are the same.
     fn cheapest(&self, sign: Sign) -> Sign {
-        let other = if sign == Signed { Unsigned } else { Signed };
-        let same = self.bounds(Signed).min >= 0;
+        let other = sign.other();
+        let same = self.range.is_never_negative();
         if same && self.cost_of_exactly(other) < self.cost_of_exactly(sign) { other } else { sign }
     }
 
     fn cost_of_exactly(&self, sign: Sign) -> Cost {
-        let Bounds { min, max } = self.bounds(sign);
-        if min == max || self.ready[sign as usize].is_some() {
+        if self.range.as_constant().is_some() || self.ready[sign as usize].is_some() {
             return 0;
         }
-        self.word.backend().extension_cost(sign, self.word.ty)
+        self.word.backend().extension_cost(sign, self.word.bits())
     }
 
     /// This i8 as a carry in: set if it is not zero.

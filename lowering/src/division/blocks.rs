@@ -8,7 +8,8 @@ use super::steps::{corrected, scaled_estimate, two_by_digit, two_by_one};
 use crate::backend::Backend;
 use crate::catalogue::Part;
 use crate::catalogue::Sign::Unsigned;
-use crate::context::{Facts, Surroundings};
+use crate::clif::Reader;
+use crate::context::{Registers, Surroundings};
 use crate::expr::{Flag, Graph, Word};
 use crate::site::Site;
 
@@ -67,8 +68,8 @@ fn by_word<'g>(
 /// once in each arm, with all its inputs live until then; but it does not move an `isplit`.
 fn settle(site: &mut (impl Site + ?Sized), backend: Backend, value: Value) -> Value {
     let graph = Graph::new(backend);
-    let known = Surroundings { graph: &graph, func: site.func(), facts: &Facts::default() };
-    let (known, split) = (known.operand(value).word.halves(), graph.given(value, I128).halves());
+    let known = Surroundings { graph: &graph, reader: Reader::new(site.func()), registers: &Registers::default() };
+    let (known, split) = (known.plain(value).word.halves(), graph.given(value, I128).halves());
     // Constants stay visible, so that the steps fold; but not a low word of 0, since folding could
     // then drop the very division that has to trap.
     let low = if known.0.constant().is_some_and(|bits| bits != 0) { known.0 } else { split.0 };
@@ -87,9 +88,8 @@ struct Division<'s, S: ?Sized> {
 
 impl<S: Site + ?Sized> Division<'_, S> {
     fn operands<'g>(&mut self, graph: &'g Graph) -> [Word<'g>; 2] {
-        let func = &*self.site.func();
-        self.operands
-            .map(|value| Surroundings { graph, func, facts: &Facts::default() }.operand(value).word)
+        let (reader, registers) = (Reader::new(self.site.func()), &Registers::default());
+        self.operands.map(|value| Surroundings { graph, reader, registers }.plain(value).word)
     }
 
     /// Ends the current block.

@@ -24,7 +24,7 @@ pub(super) fn scaled_estimate<'g>(x: Word<'g>, y: Word<'g>) -> Word<'g> {
     // This divides by the leading 64 bits of y alone. Halving x first keeps it from overflowing.
     let (shift, _) = normalise(y.halves().1);
     let scaled = by_normalised(x.shr(Unsigned, 1).halves(), shifted_high(y.halves(), shift));
-    scaled.ushr_by(!shift)
+    scaled.shr_by(Unsigned, !shift)
 }
 
 /// The quotient and remainder of two i128, from the quotient or one more.
@@ -53,7 +53,7 @@ fn normalise(mut y: Word<'_>) -> (Word<'_>, Word<'_>) {
 /// The high word of `(low, high) << shift`.
 fn shifted_high<'g>((low, high): (Word<'g>, Word<'g>), shift: Word<'g>) -> Word<'g> {
     // Amounts count modulo N, so `!shift` is N - 1 - shift. Two steps allow for a shift of 0.
-    high.shl_by(shift) | low.shr(Unsigned, 1).ushr_by(!shift)
+    high.shl_by(shift) | low.shr(Unsigned, 1).shr_by(Unsigned, !shift)
 }
 
 /// [`two_by_one`] for a `y` whose top bit is set.

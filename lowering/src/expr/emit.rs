@@ -2,11 +2,12 @@
 
 use cranelift_codegen::ir::immediates::Imm64;
 use cranelift_codegen::ir::types::{I64, I128};
-use cranelift_codegen::ir::{Function, InstructionData, MemFlagsData, Opcode, Value};
+use cranelift_codegen::ir::{Function, InstructionData, Opcode, Value};
 
 use super::Word;
 use super::graph::{ABSENT, Graph, Id, Node, Operation};
 use crate::catalogue::{Part, Sign};
+use crate::clif::line;
 use crate::division;
 use crate::site::Site;
 
@@ -24,6 +25,12 @@ impl Word<'_> {
     /// The value that holds this word, if it has been emitted.
     pub(crate) fn emitted(self) -> Option<Value> {
         self.graph.get(self.id).value.expand()
+    }
+
+    /// The same, for the halves of an i128.
+    pub(crate) fn emitted_halves(self) -> Option<[Value; 2]> {
+        let (low, high) = self.halves();
+        Some([low.emitted()?, high.emitted()?])
     }
 }
 
@@ -116,7 +123,7 @@ impl Graph {
     }
 
     fn bitcast(&self, arg: Value, func: &mut Function) -> InstructionData {
-        let look_up = || func.dfg.mem_flags.insert(MemFlagsData::new()).ok();
+        let look_up = || line::no_flags(&mut func.dfg);
         self.no_flags.set(self.no_flags.get().or_else(look_up));
         match self.no_flags.get() {
             Some(flags) => InstructionData::LoadNoOffset { opcode: Opcode::Bitcast, flags, arg },

@@ -62,6 +62,11 @@ impl Graph {
         self.node(Operation::Given(value), ty, [ABSENT; 3])
     }
 
+    /// The i128 whose halves the function has.
+    pub(crate) fn given_halves(&self, [low, high]: [Value; 2]) -> Word<'_> {
+        Word::join(self.given(low, I64), self.given(high, I64))
+    }
+
     /// The low bits of `bits`, as a constant of type `ty`.
     pub(crate) fn constant(&self, ty: Type, bits: i128) -> Word<'_> {
         if ty == I128 {

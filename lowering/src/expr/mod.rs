@@ -9,6 +9,7 @@ mod flag;
 mod fold;
 mod graph;
 mod pair;
+mod steps;
 mod word;
 
 pub(crate) use flag::Flag;

@@ -9,7 +9,9 @@ use cranelift_codegen::ir::types::{I64, I128};
 
 use super::graph::{ABSENT, Operation};
 use super::{Flag, Word};
+use crate::catalogue::Part;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::division::{signed_by_power, unsigned_by_constant};
 
 impl<'g> Word<'g> {
     /// The i128 with these i64 halves.
@@ -53,11 +55,21 @@ pub(super) fn binary<'g>(opcode: Opcode, x: Word<'g>, y: Word<'g>) -> Word<'g> {
         Band => Word::join(x0 & y0, x1 & y1),
         Bor => Word::join(x0 | y0, x1 | y1),
         Bxor => Word::join(x0 ^ y0, x1 ^ y1),
-        Sdiv => x.abs().quotient(Unsigned, y.abs()).negate_if((x ^ y).sign_mask()),
-        Srem => x.abs().instruction(Urem, y.abs()).negate_if(x.sign_mask()),
-        // `udiv` and `urem`, which become several blocks when they are emitted.
-        _ => x.instruction(opcode, y),
+        Sdiv => signed_division(x, Part::Quotient, y),
+        Srem => signed_division(x, Part::Remainder, y),
+        // `udiv` and `urem`, which otherwise become several blocks when they are emitted.
+        _ => {
+            let part = if opcode == Udiv { Part::Quotient } else { Part::Remainder };
+            y.constant().and_then(|k| unsigned_by_constant(x, part, k)).unwrap_or_else(|| x.instruction(opcode, y))
+        }
     }
+}
+
+fn signed_division<'g>(x: Word<'g>, part: Part, y: Word<'g>) -> Word<'g> {
+    y.constant().and_then(|k| signed_by_power(x, part, k as i128)).unwrap_or_else(|| {
+        let sign = if part == Part::Quotient { x ^ y } else { x }.sign_mask();
+        x.abs().divide(Unsigned, part, y.abs()).negate_if(sign)
+    })
 }
 
 impl<'g> Word<'g> {
@@ -119,6 +131,22 @@ pub(super) fn shr(x: Word<'_>, sign: Sign, amount: u32) -> Word<'_> {
         (_, Unsigned) => Word::join(high.shr(sign, amount - 64), high.literal(0)),
         (_, Signed) => Word::join(high.shr(sign, amount - 64), high.sign_mask()),
     }
+}
+
+/// Amounts count modulo 64 in a word, so `!amount` is 63 - amount. Two steps allow for 0.
+pub(super) fn shl_by<'g>(x: Word<'g>, amount: Word<'g>) -> Word<'g> {
+    let (low, high) = x.halves();
+    let (low, high) = (low.shl_by(amount), high.shl_by(amount) | low.shr(Unsigned, 1).shr_by(Unsigned, !amount));
+    let is_far = (amount << 57).top();
+    Word::join(is_far.choose(low.literal(0), low), is_far.choose(low, high))
+}
+
+pub(super) fn shr_by<'g>(x: Word<'g>, sign: Sign, amount: Word<'g>) -> Word<'g> {
+    let (low, high) = x.halves();
+    let fill = if sign == Signed { high.sign_mask() } else { high.literal(0) };
+    let (low, high) = (low.shr_by(Unsigned, amount) | (high << 1).shl_by(!amount), high.shr_by(sign, amount));
+    let is_far = (amount << 57).top();
+    Word::join(is_far.choose(high, low), is_far.choose(fill, high))
 }
 
 /// The complement plus one, where the low half carries only if it wraps to 0.

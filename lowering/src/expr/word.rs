@@ -102,14 +102,20 @@ impl<'g> Word<'g> {
         self.binary(opcode, self.graph.constant(I32, amount.into()))
     }
 
-    /// A left shift by an amount that is only known at run time; not at i128.
+    /// A left shift by an amount of at most 64 bits, which counts modulo the width.
     pub(crate) fn shl_by(self, amount: Self) -> Self {
+        if self.ty == I128 {
+            return pair::shl_by(self, amount);
+        }
         self.binary(Opcode::Ishl, amount)
     }
 
-    /// An unsigned right shift by an amount that is only known at run time; not at i128.
-    pub(crate) fn ushr_by(self, amount: Self) -> Self {
-        self.binary(Opcode::Ushr, amount)
+    /// The same, to the right.
+    pub(crate) fn shr_by(self, sign: Sign, amount: Self) -> Self {
+        if self.ty == I128 {
+            return pair::shr_by(self, sign, amount);
+        }
+        self.binary(by_sign(sign, Opcode::Ushr, Opcode::Sshr), amount)
     }
 
     /// All ones if the top bit is set, else zero.
@@ -119,7 +125,7 @@ impl<'g> Word<'g> {
 
     /// `-x` where `mask` is all ones, `x` where it is zero.
     pub(crate) fn negate_if(self, mask: Self) -> Self {
-        if self.ty == I128 && !self.backend().has_i128_sum {
+        if self.ty == I128 && !self.backend().has_i128_sum && mask.constant() != Some(0) {
             return pair::negate_if(self, mask.halves().1);
         }
         (self ^ mask) - mask
@@ -151,6 +157,11 @@ impl<'g> Word<'g> {
             Part::Quotient => by_sign(sign, Opcode::Udiv, Opcode::Sdiv),
             Part::Remainder => by_sign(sign, Opcode::Urem, Opcode::Srem),
         };
+        // The pass would take a narrow `sdiv` for one whose overflow it has to add.
+        if opcode == Opcode::Sdiv && self.bits() < 32 && self.backend().misses_narrow_overflow {
+            let quotient = self.resize(sign, I32).binary(opcode, y.resize(sign, I32));
+            return quotient.resize(sign, self.ty);
+        }
         self.binary(opcode, y)
     }
 

@@ -1,9 +1,16 @@
-//! The pass: recognise an operation, learn its context, choose a method, emit it, replace it.
+//! The pass: recognise the operations, analyse what is true there, remove the checks that cannot
+//! fire, and replace the other operations by the best code for the target.
 
+mod assert;
+mod config;
+mod edit;
+mod flag_test;
 mod intrinsics;
-mod loads;
+mod plan;
 mod recognise;
+mod remove;
 mod replace;
+mod respell;
 mod sink;
 mod survey;
 mod walk;
@@ -12,115 +19,102 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::{Function, UserExternalName};
 use cranelift_codegen::isa::TargetIsa;
 
+use crate::analysis::{self, Findings, Flow, Guarded, Question};
 use crate::backend::Backend;
-use crate::catalogue::Kind;
-use crate::{Error, Method, Op, Report};
+use crate::clif::{Aliases, Reader};
+use crate::spelling::Spelled;
+use crate::{Error, Method, Report};
+pub use config::{Lowering, lower};
+use edit::Editor;
 use intrinsics::Intrinsics;
+pub use intrinsics::{declare_cast, declare_intrinsic};
 #[cfg(feature = "module")]
 pub(crate) use intrinsics::intrinsic_named;
-use recognise::Plan;
+pub(crate) use intrinsics::declare;
+use plan::{Plan, Task};
+use recognise::Found;
 use survey::Survey;
 
-/// Expands the checked arithmetic in `func` that the backend for `isa` lacks.
-///
-/// This is [`Lowering::run`] with the default configuration.
-///
-/// # Errors
-///
-/// If an overflow instruction is malformed or an intrinsic is misused. `func` is then unchanged.
-pub fn lower(func: &mut Function, isa: &dyn TargetIsa) -> Result<Report, Error> {
-    Lowering::new().run(func, isa)
-}
-
-/// A configuration of the pass, which can be run on any number of functions and targets.
-///
-/// ```
-/// use flagless::{Lowering, Method, Op};
-///
-/// let lowering = Lowering::new().method(Method::Book).method(Method::Halves);
-/// assert_eq!(lowering.method_for(Op::UaddOverflow), Method::Halves);
-/// assert_eq!(lowering.method_for(Op::SaddOverflow), Method::Sign);
-/// ```
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Lowering {
-    expand_all: bool,
-    methods: Vec<Method>,
-}
+/// Gives the symbol behind a user-defined name, which may be an intrinsic's.
+pub(crate) type Names<'a, 'n> = &'a dyn Fn(&UserExternalName) -> Option<&'n str>;
 
 impl Lowering {
-    /// The default: expand what the backend lacks, by [`Method::Default`].
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Whether to expand the instructions that the backend compiles well by itself too.
-    #[must_use]
-    pub fn expand_all(mut self, all: bool) -> Self {
-        self.expand_all = all;
-        self
-    }
-
-    /// Uses `method` for the operations that have it, in place of any method chosen before. The
-    /// other operations keep theirs.
-    ///
-    /// An operation with a named method is expanded even where the backend has it, except for
-    /// `uadd_overflow_trap`, which only [`expand_all`](Self::expand_all) expands.
-    #[must_use]
-    pub fn method(mut self, method: Method) -> Self {
-        self.methods.push(method);
-        self
-    }
-
-    /// The method that an expansion of `op` uses.
-    pub fn method_for(&self, op: Op) -> Method {
-        self.methods.iter().rev().find_map(|method| method.resolve(op)).unwrap_or_default()
-    }
-
-    /// Runs the pass on `func`, which is to be compiled for `isa`.
-    ///
-    /// The pass is deterministic, and a second run changes nothing.
-    ///
-    /// # Errors
-    ///
-    /// If an overflow instruction is malformed or an intrinsic is misused. `func` is then
-    /// unchanged. The pass checks only what it expands: the rest is for Cranelift's verifier.
-    pub fn run(&self, func: &mut Function, isa: &dyn TargetIsa) -> Result<Report, Error> {
-        self.run_with_names(func, isa, &|_| None)
-    }
-
-    /// `name_of` gives the symbol behind a user-defined name, which may be an intrinsic's.
-    pub(crate) fn run_with_names<'n>(
-        &self,
-        func: &mut Function,
-        isa: &dyn TargetIsa,
-        name_of: &dyn Fn(&UserExternalName) -> Option<&'n str>,
-    ) -> Result<Report, Error> {
+    pub(crate) fn run_with_names(&self, func: &mut Function, isa: &dyn TargetIsa, name_of: Names<'_, '_>) -> Result<Report, Error> {
         // Whatever can fail comes before the first change.
         let intrinsics = Intrinsics::declared_in(func, name_of)?;
-        let found = recognise::operations(func, &intrinsics)?;
-        if found.is_empty() {
+        let aliases = Aliases::of(&func.dfg);
+        let reader = Reader::with_aliases(func, &aliases);
+        let mut found = Found::in_function(reader, &intrinsics, self.recognises())?;
+        let spelled = found.candidates.recognise(reader, |op| self.method_for(op) == Method::Default);
+        if found.is_empty() && spelled.is_empty() {
             return Ok(Report::default());
         }
-        let backend = self.backend(isa);
-        let mut plan = Plan::new(func, found, &backend, self);
-        if plan.is_empty() {
-            return Ok(Report::default());
+        let (backend, flow) = (self.backend(isa), Flow::of(func));
+        found.add_narrow_divisions(reader, &backend);
+        let (mut plan, findings) = self.plan(reader, &flow, found, spelled, &backend);
+        if let Some(code) = self.assertion_code() {
+            assert::facts(func, &findings.claims, &plan.tasks, backend, code);
+            (0..plan.tasks.len()).for_each(|index| plan.note_change(index));
         }
-        let survey = Survey::of(func, &mut plan.booleans);
-        sink::guarded_divisions(func, &mut plan, &survey, &backend);
-        Ok(walk::expand(func, plan, &survey, backend))
+        if plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some()) {
+            rewrite(func, aliases, &flow, &mut plan, &findings, backend);
+        }
+        Ok(plan.report())
     }
 
-    /// The backend, less the instructions that this configuration expands.
-    fn backend(&self, isa: &dyn TargetIsa) -> Backend {
-        let mut backend = Backend::of(isa);
-        if *self != Self::default() {
-            let named =
-                |op: Op| op.kind() != Kind::TrappingAdd && self.method_for(op) != Method::Default;
-            Op::all()
-                .filter(|&op| self.expand_all || named(op))
-                .for_each(|op| backend.withhold(op));
-        }
-        backend
+    fn plan(&self, reader: Reader<'_>, flow: &Flow, found: Found, mut spelled: Vec<(Question, Spelled)>, backend: &Backend) -> (Plan, Findings) {
+        let guarded = Guarded::of(reader, flow, &found.guards);
+        // What a guard depends on, and what never runs, stays as it was written.
+        spelled.retain(|(question, spelled)| {
+            let mut insts = [spelled.core, spelled.value].into_iter().flatten().filter_map(|value| reader.inst(value)).chain([question.inst]);
+            let place = reader.func.layout.inst_block(question.inst).and_then(|block| flow.place_of(block));
+            place.is_some() && !insts.any(|inst| guarded.contains(inst))
+        });
+        let spellings = found.operations.iter().map(|_| None).chain(spelled.iter().map(|&(_, spelled)| Some(spelled)));
+        let questions: Vec<_> = found.operations.iter().copied().chain(spelled.iter().map(|&(question, _)| question)).collect();
+        let method = |question: &Question| self.method_for(question.instance.op);
+        let findings = if questions.iter().any(|question| method(question) == Method::Default) {
+            let options = analysis::Options { is_thorough: backend.optimises, makes_claims: self.assertion_code().is_some() };
+            Findings::of(reader, flow, &questions, &guarded, options)
+        } else {
+            Findings::none()
+        };
+        let tasks = questions.iter().enumerate().zip(spellings).map(|(numbered @ (_, question), spelled)| {
+            let finding = findings.get(reader, numbered, &guarded);
+            let block = reader.func.layout.inst_block(question.inst);
+            Task {
+                feeds_guard: guarded.contains(question.inst),
+                is_in_loop: block.is_some_and(|block| flow.is_in_loop(block)),
+                ..Task::new(reader.func, *question, spelled, method(question), finding, backend)
+            }
+        });
+        (Plan::new(tasks.collect()), findings)
+    }
+}
+
+fn rewrite(func: &mut Function, aliases: Aliases, flow: &Flow, plan: &mut Plan, findings: &Findings, backend: Backend) {
+    let reader = Reader::with_aliases(func, &aliases);
+    let survey = Survey::of(reader, flow, plan);
+    let rewrites = respell::choose(reader, &survey, plan, backend);
+    let needs_facts = !rewrites.is_empty() || plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some() && task.verdict().is_some());
+    let is_improvable = |test: flag_test::Test| {
+        test.indirection(reader, plan).is_some() || backend.traps_in_line && test.has_inline_trap(reader.func, plan)
+    };
+    if !needs_facts && !flag_test::find(reader, &survey, plan).into_iter().any(is_improvable) {
+        return;
+    }
+
+    aliases.shorten(&mut func.dfg);
+    let mut editor = Editor::new(func, survey);
+    findings.forwarded.iter().filter(|_| needs_facts).for_each(|&(load, earlier)| editor.forward_load(load, earlier));
+    remove::known_checks(&mut editor, plan);
+    rewrites.into_iter().for_each(|rewrite| respell::apply(&mut editor, plan, rewrite));
+    let tests = flag_test::find(editor.reader(), &editor.survey, plan);
+    tests.iter().for_each(|test| test.make_direct(&mut editor, plan));
+    editor.sweep();
+    sink::guarded_divisions(&mut editor, plan, &backend);
+    walk::expand(editor.func, flow, plan, &editor.survey, backend);
+    if backend.traps_in_line {
+        tests.iter().rev().for_each(|test| test.move_trap_out_of_line(func, plan));
     }
 }

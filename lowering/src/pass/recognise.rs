@@ -1,140 +1,109 @@
 //! Finding the operations in a function, and refusing the malformed ones.
 
 use alloc::vec::Vec;
-use cranelift_codegen::entity::{EntityRef, EntitySet, SecondaryMap};
-use cranelift_codegen::ir::types::{I128, INVALID};
-use cranelift_codegen::ir::{DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value};
+use cranelift_codegen::entity::EntityRef;
+use cranelift_codegen::ir::types::{I8, I16, I128, INVALID};
+use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
-use super::{Intrinsics, Lowering};
+use super::Intrinsics;
+use crate::analysis::{Question, Written};
 use crate::backend::Backend;
-use crate::catalogue::Kind;
-use crate::{Error, Method, Op};
+use crate::catalogue::{Instance, Kind};
+use crate::clif::{self, Operator, Reader, Term};
+use crate::spelling::Candidates;
+use crate::{Error, Op};
 
-/// A well-formed operation.
+/// What one look at each instruction finds.
+#[derive(Default)]
 pub(super) struct Found {
-    inst: Inst,
-    op: Op,
-    ty: Type,
+    /// The instructions and intrinsic calls, which are well-formed.
+    pub(super) operations: Vec<Question>,
+    /// The divisions of i8 and i16, for a backend that gets their overflow wrong.
+    narrow_divisions: Vec<Inst>,
+    pub(super) candidates: Candidates,
+    /// The `select_spectre_guard` instructions.
+    pub(super) guards: Vec<Inst>,
 }
 
-/// Every operation in the layout. Most functions have none, so this reads the table of
-/// instructions from end to end, which is faster than following the layout.
-pub(super) fn operations(func: &Function, intrinsics: &Intrinsics) -> Result<Vec<Found>, Error> {
-    let mut found = Vec::new();
-    for inst in (0..func.dfg.num_insts()).map(Inst::new) {
-        let (op, declared) = match func.dfg.insts[inst] {
-            InstructionData::Call { func_ref, .. }
-            | InstructionData::TryCall { func_ref, .. }
-            | InstructionData::FuncAddr { func_ref, .. } => match intrinsics.get(func_ref) {
-                Some((op, ty)) => (op, Some(ty)),
-                None => continue,
-            },
-            ref data => match Op::from_opcode(data.opcode()) {
-                Some(op) => (op, None),
-                None => continue,
-            },
-        };
-        if func.layout.inst_block(inst).is_some() {
-            let ty = validate(&func.dfg, inst, op, declared).map_err(|error| error.at(inst))?;
-            found.extend(ty.map(|ty| Found { inst, op, ty }));
+impl Found {
+    /// Most functions have no operation, so this reads the table of instructions from end to end,
+    /// which is faster than following the layout.
+    pub(super) fn in_function(reader: Reader<'_>, intrinsics: &Intrinsics, wants_spellings: bool) -> Result<Self, Error> {
+        let (func, mut found) = (reader.func, Self::default());
+        for inst in (0..func.dfg.num_insts()).map(Inst::new) {
+            let data = &func.dfg.insts[inst];
+            let (op, declared) = match *data {
+                InstructionData::Call { func_ref, .. }
+                | InstructionData::TryCall { func_ref, .. }
+                | InstructionData::FuncAddr { func_ref, .. } => match intrinsics.get(func_ref) {
+                    Some(instance) => (Some(instance.op), Some(instance)),
+                    None => continue,
+                },
+                _ => (Op::from_opcode(data.opcode()).or_else(|| clif::divides_by_immediate(data)), None),
+            };
+            let is_placed = || func.layout.inst_block(inst).is_some();
+            if let Some(op) = op.filter(|_| is_placed()) {
+                let ty = func.dfg.inst_results(inst).first().map(|&value| func.dfg.value_type(value));
+                if ty == Some(I128) || !matches!(op.kind(), Kind::PlainDivision(_) | Kind::HighProduct) {
+                    found.operations.push(validate(reader, inst, op, declared).map_err(|error| error.at(inst))?);
+                    continue;
+                }
+                found.narrow_divisions.extend((op == Op::Sdiv && matches!(ty, Some(I8 | I16))).then_some(inst));
+            } else if data.opcode() == Opcode::SelectSpectreGuard && is_placed() {
+                found.guards.push(inst);
+            }
+            if wants_spellings {
+                found.candidates.note(reader, inst);
+            }
         }
+        Ok(found)
     }
-    Ok(found)
+
+    /// Whether there may be anything to do, beside the spellings.
+    pub(super) fn is_empty(&self) -> bool {
+        self.operations.is_empty() && self.narrow_divisions.is_empty()
+    }
+
+    /// Makes operations of the narrow divisions, if `backend` would let their overflow pass.
+    pub(super) fn add_narrow_divisions(&mut self, reader: Reader<'_>, backend: &Backend) {
+        let divisions = self.narrow_divisions.iter().filter(|_| backend.misses_narrow_overflow);
+        self.operations.extend(divisions.filter_map(|&inst| {
+            let result = reader.func.dfg.first_result(inst);
+            let applied = reader.applied(Term::Value(result))?;
+            let instance = Op::Sdiv.at(reader.func.dfg.value_type(result));
+            Some(Question { inst, instance, args: applied.args, written: Written::Whole })
+        }));
+    }
 }
 
-/// The operation's type; `None` for an ordinary division or high product below i128.
-fn validate(
-    dfg: &DataFlowGraph,
-    inst: Inst,
-    op: Op,
-    declared: Option<Type>,
-) -> Result<Option<Type>, Error> {
+fn validate(reader: Reader<'_>, inst: Inst, op: Op, declared: Option<Instance>) -> Result<Question, Error> {
+    let dfg = &reader.func.dfg;
     match dfg.insts[inst].opcode() {
         Opcode::FuncAddr => return Err(Error::intrinsic_use(op, "has its address taken")),
         Opcode::ReturnCall => return Err(Error::intrinsic_use(op, "is called by `return_call`")),
         Opcode::TryCall => return Err(Error::intrinsic_use(op, "is called by `try_call`")),
         _ => {}
     }
-    let type_of =
-        |&value: &Value| if dfg.value_is_valid(value) { dfg.value_type(value) } else { INVALID };
+    let type_of = |&value: &Value| reader.resolve(value).map_or(INVALID, |value| dfg.value_type(value));
     let operands = dfg.inst_args(inst).iter().map(type_of);
     let results = dfg.inst_results(inst).iter().map(type_of);
-    let ty = declared.or(results.clone().next()).unwrap_or(INVALID);
-    if matches!(op.kind(), Kind::PlainDivision(_) | Kind::HighProduct) && ty != I128 {
-        return Ok(None);
+    let instance = declared.unwrap_or(op.at(results.clone().next().unwrap_or(INVALID)));
+    let question = |args| Question { inst, instance, args, written: Written::Whole };
+    if clif::divides_by_immediate(&dfg.insts[inst]).is_some()
+        && let Some(applied) = reader.applied(Term::Value(dfg.first_result(inst)))
+        && matches!(applied.operator, Operator::Div(_) | Operator::Rem(_))
+    {
+        return Ok(question(applied.args));
     }
-    let is_valid = |ty: Type| declared.map_or(op.opcode(ty).is_some(), |declared| declared == ty);
-    let well_formed = op.types().contains(&ty)
-        && is_valid(ty)
-        && operands.clone().eq(op.operand_types(ty))
-        && results.clone().eq(op.result_types(ty));
+    let well_formed = op.types().contains(&instance.ty)
+        && operands.clone().eq(instance.operand_types())
+        && results.clone().eq(instance.result_types());
     if !well_formed {
-        let valid: Vec<_> = op.types().iter().copied().filter(|&ty| is_valid(ty)).collect();
         let (operands, results): (Vec<_>, Vec<_>) = (operands.collect(), results.collect());
-        return Err(Error::malformed(op, &operands, &results, &valid));
+        return Err(Error::malformed(op, &operands, &results, declared));
     }
-    Ok(Some(ty))
-}
-
-/// One instruction to expand.
-#[derive(Clone, Copy)]
-pub(super) struct Task {
-    pub(super) op: Op,
-    pub(super) ty: Type,
-    pub(super) method: Method,
-    /// The operands are known not to overflow.
-    pub(super) guarded: bool,
-}
-
-/// What the pass is going to do.
-#[derive(Default)]
-pub(super) struct Plan {
-    tasks: SecondaryMap<Inst, Option<Task>>,
-    len: usize,
-    /// The checked divisions among the tasks.
-    pub(super) divisions: Vec<Inst>,
-    /// The i8 values that are 0 or 1; at first, the flags.
-    pub(super) booleans: EntitySet<Value>,
-}
-
-impl Plan {
-    pub(super) fn new(
-        func: &Function,
-        found: Vec<Found>,
-        backend: &Backend,
-        config: &Lowering,
-    ) -> Self {
-        let mut plan = Self::default();
-        // From the end, so that the tables grow only once.
-        for Found { inst, op, ty } in found.into_iter().rev() {
-            if op.has_flag() {
-                plan.booleans.insert(func.dfg.inst_results(inst)[op.value_count()]);
-            }
-            if func.dfg.insts[inst].opcode() == Opcode::Call || !backend.handles(op) {
-                plan.add(inst, Task { op, ty, method: config.method_for(op), guarded: false });
-            }
-        }
-        plan
-    }
-
-    pub(super) fn add(&mut self, inst: Inst, task: Task) {
-        if let Kind::Division(_) = task.op.kind() {
-            self.divisions.push(inst);
-        }
-        self.tasks[inst] = Some(task);
-        self.len += 1;
-    }
-
-    #[inline]
-    pub(super) fn task(&self, inst: Inst) -> Option<Task> {
-        self.tasks[inst]
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.len
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.len == 0
-    }
+    let mut args = [Term::Constant(0); 3];
+    let values = dfg.inst_args(inst).iter().filter_map(|&value| reader.resolve(value));
+    args.iter_mut().zip(values).for_each(|(arg, value)| *arg = Term::Value(value));
+    Ok(question(args))
 }

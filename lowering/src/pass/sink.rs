@@ -1,49 +1,43 @@
 //! Moves a checked division behind the test of its flag, where it needs no safe divisor.
 
-use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{Block, Function, Inst, InstructionData, Opcode, Value};
 
-use super::recognise::{Plan, Task};
+use super::edit::Editor;
+use super::plan::{Plan, Task};
 use super::survey::Survey;
+use crate::analysis::Question;
 use crate::backend::Backend;
 use crate::catalogue::Kind;
-use crate::context::{Use, resolve};
-use crate::site::Site;
-use crate::{Method, Op};
+use crate::clif::resolve;
+use crate::context::Use;
+use crate::{Expansion, Method, Op};
 
 /// The longest block that is searched for uses of the value; enough for a call to a panic handler.
 const LONGEST_HANDLER: usize = 16;
 
 /// Leaves the flag to each such division, and gives its value to a plain one behind the test.
-pub(super) fn guarded_divisions(
-    func: &mut Function,
-    plan: &mut Plan,
-    survey: &Survey,
-    backend: &Backend,
-) {
-    for inst in core::mem::take(&mut plan.divisions) {
-        let (Some(task), &[value, flag], &[x, y]) =
-            (plan.task(inst), func.dfg.inst_results(inst), func.dfg.inst_args(inst))
-        else {
+pub(super) fn guarded_divisions(editor: &mut Editor<'_>, plan: &mut Plan, backend: &Backend) {
+    for index in 0..plan.tasks.len() {
+        let (task, dfg) = (&plan.tasks[index], &editor.func.dfg);
+        let Question { inst, instance, .. } = task.question;
+        let (Kind::Division(part), &[value, flag], &[x, y]) = (instance.op.kind(), dfg.inst_results(inst), dfg.inst_args(inst)) else {
             continue;
         };
-        let Kind::Division(part) = task.op.kind() else { continue };
-        let plain = Op::find(Kind::PlainDivision(part), task.op.sign());
-        let wanted = task.method == Method::Default && survey.use_of(value) != Use::Unused;
-        if wanted
-            && let Some((op, opcode)) = plain.and_then(|op| Some((op, op.opcode(task.ty)?)))
-            && let Some(behind) = behind_test(func, survey, inst, value, flag)
+        let plain = Op::find(Kind::PlainDivision(part), instance.op.sign());
+        let is_free = task.is_replaced && task.method == Method::Default && !task.feeds_guard && editor.is_placed(inst);
+        if is_free
+            && editor.survey.use_of(value) != Use::Unused
+            && let Some((op, opcode)) = plain.and_then(|op| Some((op, op.instruction()?)))
+            && let Some(behind) = behind_test(editor.func, &editor.survey, inst, value, flag)
         {
-            func.dfg.replace_result(value, task.ty);
-            let srcloc = func.srcloc(inst);
-            let mut cursor = FuncCursor::new(func).with_srcloc(srcloc).at_inst(behind);
-            let division = cursor.place(
-                InstructionData::Binary { opcode, args: [x, y] },
-                task.ty,
-                Some(value),
-            );
-            if op.types().contains(&task.ty) && !backend.handles(op) {
-                plan.add(division, Task { op, guarded: true, ..task });
+            editor.func.dfg.replace_result(value, instance.ty);
+            let division = editor.insert(behind, InstructionData::Binary { opcode, args: [x, y] }, instance.ty, Some(value));
+            editor.func.set_srcloc(division, editor.func.srcloc(inst));
+            if !backend.handles(op, instance.ty) {
+                let question = Question { inst: division, instance: op.at(instance.ty), ..task.question };
+                let record = Expansion { inst: division, op, flag: None, ..task.record };
+                plan.tasks.push(Task { question, guarded: true, record, has_changed: false, ..*task });
+                plan.index(plan.tasks.len() - 1);
             }
         }
     }
@@ -76,7 +70,7 @@ fn behind_test(
         }
         InstructionData::Brif { arg, blocks, .. } if resolve(dfg, arg)? == flag => {
             let [handler, next] = blocks.map(|edge| edge.block(&dfg.value_lists));
-            let guarded = survey.has_one_way_in(next) && !uses_value(test) && is_dead_end(handler);
+            let guarded = survey.edges_into(next) == 1 && !uses_value(test) && is_dead_end(handler);
             func.layout.first_inst(next).filter(|_| guarded)
         }
         _ => None,

@@ -1,119 +1,167 @@
-//! One look at the whole function: how values are used, and how blocks are reached.
+//! One look at the whole function: how values are used, and what reads the flags.
 
-use cranelift_codegen::entity::{EntitySet, SecondaryMap};
-use cranelift_codegen::ir::types::I8;
-use cranelift_codegen::ir::{
-    Block, BlockCall, DataFlowGraph, Function, Inst, InstructionData, Opcode, Value,
-    ValueLabelAssignments,
-};
+use alloc::vec;
+use alloc::vec::Vec;
+use cranelift_codegen::entity::SecondaryMap;
+use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Value, ValueLabelAssignments};
 
-use crate::context::{Use, resolve};
+use super::plan::Plan;
+use crate::analysis::Flow;
+use crate::clif::{self, Operator, Reader};
+use crate::context::Use;
 
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    all: u32,
+    /// Those as the condition of a branch, a trap or a `select`.
+    conditions: u32,
+    /// One more than the index of the task whose flag this is, or is computed from.
+    task: u32,
+}
+
+/// It is kept up to date as the function is edited.
 pub(super) struct Survey {
-    uses: SecondaryMap<Value, Use>,
-    /// The number of edges into each block, up to 2.
-    edges: SecondaryMap<Block, u8>,
+    uses: SecondaryMap<Value, Uses>,
+    /// The number of edges into each block.
+    edges: SecondaryMap<Block, u32>,
+    /// The instructions that read a flag or something computed from one, each after those that
+    /// define its operands.
+    pub(super) readers: Vec<Inst>,
+    /// By task.
+    tested: Vec<bool>,
 }
 
 impl Survey {
-    /// Also adds to `booleans` the block parameters that receive only 0 or 1, such as the carry of
-    /// a loop.
-    pub(super) fn of(func: &Function, booleans: &mut EntitySet<Value>) -> Self {
-        let dfg = &func.dfg;
-        let mut survey = Self { uses: SecondaryMap::new(), edges: SecondaryMap::new() };
-        survey.uses.resize(dfg.num_values());
-        let mut receives_booleans = SecondaryMap::new();
-        for block in func.layout.blocks() {
-            for inst in func.layout.block_insts(block) {
-                survey.note_arguments(dfg, inst);
-                for edge in
-                    dfg.insts[inst].branch_destination(&dfg.jump_tables, &dfg.exception_tables)
-                {
-                    survey.note_edge(dfg, edge, booleans, &mut receives_booleans);
-                }
-            }
+    pub(super) fn of(reader: Reader<'_>, flow: &Flow, plan: &Plan) -> Self {
+        let func = reader.func;
+        let mut survey = Self { uses: SecondaryMap::new(), edges: SecondaryMap::new(), readers: Vec::new(), tested: vec![false; plan.tasks.len()] };
+        survey.uses.resize(func.dfg.num_values());
+        survey.edges.resize(func.dfg.num_blocks());
+        for (index, task) in plan.tasks.iter().enumerate() {
+            let flag = task.flag(func).or(task.record.flag.and_then(|tested| reader.resolve(tested)));
+            flag.into_iter().for_each(|flag| survey.set_task(flag, index));
+        }
+        let unreachable = func.layout.blocks().filter(|&block| flow.place_of(block).is_none());
+        for block in flow.places().map(|place| flow.block(place)).chain(unreachable) {
+            func.layout.block_insts(block).for_each(|inst| survey.note(reader, inst));
         }
         // A debugger reads the labelled values.
-        for (&value, labels) in dfg.values_labels.iter().flatten() {
-            survey.note(dfg, value, Use::Value);
-            if let ValueLabelAssignments::Alias { value, .. } = *labels {
-                survey.note(dfg, value, Use::Value);
-            }
+        for (&value, labels) in func.dfg.values_labels.iter().flatten() {
+            let source = match *labels {
+                ValueLabelAssignments::Alias { value, .. } => Some(value),
+                _ => None,
+            };
+            source.into_iter().chain([value]).filter_map(|value| reader.resolve(value)).for_each(|value| survey.uses[value].all += 1);
         }
-        // The caller is one more edge into the entry block, and may pass anything.
-        if let Some(entry) = func.layout.entry_block() {
-            survey.edges[entry] = 2;
-            dfg.block_params(entry).iter().for_each(|&param| receives_booleans[param] = None);
-        }
-        for (param, _) in receives_booleans.iter().filter(|(_, only)| **only == Some(true)) {
-            booleans.insert(param);
-        }
+        // The caller is one more edge into the entry block.
+        func.layout.entry_block().into_iter().for_each(|entry| survey.edges[entry] += 2);
         survey
     }
 
     #[inline]
-    fn note_arguments(&mut self, dfg: &DataFlowGraph, inst: Inst) {
-        use Opcode::*;
-        let data = &dfg.insts[inst];
-        let tests_first = matches!(data.opcode(), Brif | Trapz | Trapnz | Select);
-        for (index, &value) in data.arguments(&dfg.value_lists).iter().enumerate() {
-            self.note(
-                dfg,
-                value,
-                if tests_first && index == 0 { Use::Condition } else { Use::Value },
-            );
+    fn note(&mut self, reader: Reader<'_>, inst: Inst) {
+        let (dfg, mut task) = (&reader.func.dfg, 0);
+        each_operand(dfg, inst, |value, is_condition| {
+            if let Some(value) = reader.resolve(value) {
+                let uses = &mut self.uses[value];
+                uses.all += 1;
+                uses.conditions += u32::from(is_condition);
+                task = task.max(uses.task);
+                if is_condition && uses.task > 0 {
+                    self.tested[uses.task as usize - 1] = true;
+                }
+            }
+        });
+        let edges = if dfg.insts[inst].opcode().is_branch() { clif::edges(dfg, inst) } else { &[] };
+        for edge in edges.iter().filter(|edge| dfg.block_is_valid(edge.block(&dfg.value_lists))) {
+            self.edges[edge.block(&dfg.value_lists)] += 1;
+            let passed = edge.args(&dfg.value_lists).map(|arg| reader.resolve(arg.as_value()?));
+            for (value, &param) in passed.zip(dfg.block_params(edge.block(&dfg.value_lists))).filter(|_| task > 0) {
+                self.inherit(param, value.map_or(0, |value| self.uses[value].task));
+            }
         }
-        if data.exception_table().is_some() {
-            dfg.inst_values(inst).for_each(|value| self.note(dfg, value, Use::Value));
-        }
-    }
-
-    fn note_edge(
-        &mut self,
-        dfg: &DataFlowGraph,
-        edge: &BlockCall,
-        flags: &EntitySet<Value>,
-        receives_booleans: &mut SecondaryMap<Value, Option<bool>>,
-    ) {
-        let target = edge.block(&dfg.value_lists);
-        if !dfg.block_is_valid(target) {
-            return;
-        }
-        self.edges[target] = (self.edges[target] + 1).min(2);
-        for (arg, &param) in edge.args(&dfg.value_lists).zip(dfg.block_params(target)) {
-            let value = arg.as_value().and_then(|value| resolve(dfg, value));
-            value.inspect(|&value| self.note(dfg, value, Use::Value));
-            if dfg.value_type(param) == I8 {
-                let boolean =
-                    value.is_some_and(|value| flags.contains(value) || is_boolean(dfg, value));
-                receives_booleans[param] = Some(boolean && receives_booleans[param] != Some(false));
+        if task > 0 {
+            use Operator::*;
+            self.readers.push(inst);
+            if let Some(Xor | Or | And | Compare(_) | Extend(_) | Reduce | Mask) = clif::operator(&dfg.insts[inst]) {
+                dfg.inst_results(inst).iter().for_each(|&result| self.inherit(result, task));
             }
         }
     }
 
-    #[inline]
-    fn note(&mut self, dfg: &DataFlowGraph, value: Value, how: Use) {
-        if let Some(value) = resolve(dfg, value) {
-            let known = &mut self.uses[value];
-            *known = how.max(*known);
+    fn inherit(&mut self, value: Value, task: u32) {
+        if self.uses[value].task == 0 {
+            self.uses[value].task = task;
         }
+    }
+
+    pub(super) fn set_task(&mut self, value: Value, index: usize) {
+        self.uses[value].task = index as u32 + 1;
+    }
+
+    /// The task from whose flag a value is computed.
+    pub(super) fn task_of(&self, value: Value) -> Option<usize> {
+        (self.uses[value].task as usize).checked_sub(1)
+    }
+
+    #[inline]
+    pub(super) fn count(&self, value: Value) -> u32 {
+        self.uses[value].all
     }
 
     #[inline]
     pub(super) fn use_of(&self, value: Value) -> Use {
-        self.uses[value]
+        match self.uses[value] {
+            Uses { all: 0, .. } => Use::Unused,
+            Uses { conditions: 0, .. } => Use::Value,
+            _ => Use::Condition,
+        }
     }
 
-    /// Whether exactly one edge leads to `block`.
-    pub(super) fn has_one_way_in(&self, block: Block) -> bool {
-        self.edges[block] == 1
+    /// Whether a task's flag goes to a test, by itself or in something computed from it.
+    pub(super) fn is_tested(&self, flag: Value) -> bool {
+        self.task_of(flag).is_some_and(|task| self.tested[task])
+    }
+
+    pub(super) fn edges_into(&self, block: Block) -> u32 {
+        self.edges[block]
+    }
+
+    /// Counts the operands and edges of an instruction that has come, or no longer those of one
+    /// that goes.
+    pub(super) fn adjust(&mut self, func: &Function, inst: Inst, change: i32) {
+        each_operand(&func.dfg, inst, |value, is_condition| {
+            if let Some(value) = clif::resolve(&func.dfg, value) {
+                let uses = &mut self.uses[value];
+                uses.all = uses.all.saturating_add_signed(change);
+                uses.conditions = uses.conditions.saturating_add_signed(change * i32::from(is_condition));
+            }
+        });
+        for block in clif::edges(&func.dfg, inst).iter().map(|edge| edge.block(&func.dfg.value_lists)) {
+            if func.dfg.block_is_valid(block) {
+                self.edges[block] = self.edges[block].saturating_add_signed(change);
+            }
+        }
+    }
+
+    /// Hands the uses of `old` over to `new`.
+    pub(super) fn transfer(&mut self, old: Value, new: Value) {
+        let Uses { all, conditions, .. } = core::mem::take(&mut self.uses[old]);
+        self.uses[new].all += all;
+        self.uses[new].conditions += conditions;
     }
 }
 
-fn is_boolean(dfg: &DataFlowGraph, value: Value) -> bool {
-    match dfg.value_def(value).inst().map(|inst| dfg.insts[inst]) {
-        Some(InstructionData::IntCompare { .. }) => true,
-        Some(InstructionData::UnaryImm { imm, .. }) => matches!(imm.bits(), 0 | 1),
-        _ => false,
+/// Calls `visit` with each value that an instruction reads, and whether that is its condition.
+#[inline]
+fn each_operand(dfg: &DataFlowGraph, inst: Inst, mut visit: impl FnMut(Value, bool)) {
+    let data = &dfg.insts[inst];
+    let (args, is_test) = (data.arguments(&dfg.value_lists), clif::condition(data).is_some());
+    args.iter().enumerate().for_each(|(index, &value)| visit(value, is_test && index == 0));
+    if data.exception_table().is_some() {
+        dfg.inst_values(inst).skip(args.len()).for_each(|value| visit(value, false));
+    } else if data.opcode().is_branch() {
+        let passed = clif::edges(dfg, inst).iter().flat_map(|edge| edge.args(&dfg.value_lists));
+        passed.filter_map(|arg| arg.as_value()).for_each(|value| visit(value, false));
     }
 }

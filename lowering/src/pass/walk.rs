@@ -1,102 +1,74 @@
-//! The order in which instructions are visited, and what each test on the way teaches.
+//! The order in which instructions are replaced, so that one can reuse what another has emitted.
 
 use alloc::vec::Vec;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::entity::EntitySet;
-use cranelift_codegen::ir::{Block, Function, Inst, InstructionData, Opcode, Value};
+use cranelift_codegen::ir::{Block, Function, Inst, InstructionData, Opcode};
 
-use super::recognise::Plan;
+use super::plan::Plan;
 use super::replace::Replacer;
 use super::survey::Survey;
-use crate::Report;
+use crate::analysis::Flow;
 use crate::backend::Backend;
-use crate::context::{Facts, Mark};
+use crate::context::Mark;
 
-/// A block to visit, with what is known at the end of its predecessor.
-struct Visit {
-    block: Block,
-    mark: Mark,
-    /// The condition that was tested on the way here, and whether it held.
-    test: Option<(Value, bool)>,
-}
-
-/// Carries out `plan`. A block with one way in is visited after its predecessor and inherits its
-/// facts; any other block starts afresh.
-pub(super) fn expand(
-    func: &mut Function,
-    mut plan: Plan,
-    survey: &Survey,
-    backend: Backend,
-) -> Report {
-    let facts = Facts::new(core::mem::take(&mut plan.booleans), func.dfg.num_values());
-    let mut walk = Walk {
-        replacer: Replacer::new(backend, survey, facts, plan.len()),
-        plan,
-        visited: EntitySet::new(),
-        pending: Vec::new(),
-        insts: Vec::new(),
-    };
-    // The blocks that the first round leaves over form unreachable cycles.
-    let blocks: Vec<Block> = func.layout.blocks().collect();
-    for &block in blocks.iter().filter(|&&block| !survey.has_one_way_in(block)).chain(&blocks) {
-        walk.pending.push(Visit { block, mark: Mark::default(), test: None });
-        while let Some(visit) = walk.pending.pop() {
-            if walk.visited.insert(visit.block) {
-                walk.visit(func, visit, survey);
-            }
+/// Replaces the instructions of `plan`. A block with one way in inherits what its predecessor's
+/// registers hold. Any other starts afresh, so that no value stays live through a loop for this.
+pub(super) fn expand(func: &mut Function, flow: &Flow, plan: &mut Plan, survey: &Survey, backend: Backend) {
+    let mut busy = EntitySet::with_capacity(func.dfg.num_blocks());
+    let replaced = plan.tasks.iter().filter(|task| task.is_replaced);
+    replaced.filter_map(|task| func.layout.inst_block(task.question.inst)).for_each(|block| _ = busy.insert(block));
+    let unreachable: Vec<_> = func.layout.blocks().filter(|&block| busy.contains(block) && flow.place_of(block).is_none()).collect();
+    let mut walk = Walk { replacer: Replacer::new(func, backend, survey, plan), insts: Vec::new() };
+    // A path of blocks with one way in, each with what the registers hold at its end.
+    let mut path: Vec<(u32, Mark)> = Vec::new();
+    for place in flow.places() {
+        let (block, incoming) = (flow.block(place), flow.incoming(place));
+        let edge = incoming.first().filter(|_| incoming.len() == 1).map(|&edge| flow.edge(edge));
+        if !func.layout.is_block_inserted(block) {
+            continue;
         }
+        while path.pop_if(|(last, _)| edge.is_none_or(|edge| edge.from != *last)).is_some() {}
+        walk.replacer.registers.rewind(path.last().map_or(Mark::default(), |&(_, mark)| mark));
+        if let Some(InstructionData::Brif { arg, blocks, .. }) = edge.map(|edge| func.dfg.insts[edge.branch])
+            && blocks[1].block(&func.dfg.value_lists) == block
+        {
+            walk.replacer.registers.find_clear(&func.dfg, arg);
+        }
+        if busy.contains(block) {
+            walk.visit(func, block, plan);
+        }
+        path.push((place, walk.replacer.registers.mark()));
     }
-    walk.replacer.report
+    for block in unreachable {
+        walk.replacer.registers.rewind(Mark::default());
+        walk.visit(func, block, plan);
+    }
 }
 
 struct Walk<'a> {
-    plan: Plan,
     replacer: Replacer<'a>,
-    visited: EntitySet<Block>,
-    pending: Vec<Visit>,
     /// The instructions of the current block.
     insts: Vec<Inst>,
 }
 
 impl Walk<'_> {
-    fn visit(&mut self, func: &mut Function, visit: Visit, survey: &Survey) {
-        self.replacer.facts.rewind(visit.mark);
-        if let Some((condition, holds)) = visit.test {
-            self.replacer.facts.assume(&func.dfg, condition, holds);
-        }
-        // The block is emptied and filled again from the top. To insert in its middle, or to split
-        // it, would renumber or move the rest each time, which is quadratic in a long block.
+    fn visit(&mut self, func: &mut Function, block: Block, plan: &mut Plan) {
+        // The block is emptied from its first operation on, and filled again. To insert in its
+        // middle, or to split it, would renumber or move the rest each time, which is quadratic.
         self.insts.clear();
-        self.insts.extend(func.layout.block_insts(visit.block));
+        self.insts.extend(func.layout.block_insts(block).skip_while(|&inst| plan.replacing(inst).is_none()));
         self.insts.iter().for_each(|&inst| func.layout.remove_inst(inst));
-        let mut cursor = FuncCursor::new(func).at_bottom(visit.block);
+        let mut cursor = FuncCursor::new(func).at_bottom(block);
         for &inst in &self.insts {
-            if let Some(task) = self.plan.task(inst) {
-                self.replacer.replace(&mut cursor, inst, task);
+            if let Some(index) = plan.replacing(inst) {
+                self.replacer.replace(&mut cursor, &mut plan.tasks[index]);
+                plan.note_change(index);
                 continue;
             }
             cursor.insert_inst(inst);
-            if let InstructionData::CondTrap { opcode, arg, .. } = cursor.func.dfg.insts[inst] {
-                self.replacer.facts.assume(&cursor.func.dfg, arg, opcode == Opcode::Trapz);
-            }
-        }
-        if let Some(&terminator) = self.insts.last() {
-            self.follow(func, terminator, survey);
-        }
-    }
-
-    fn follow(&mut self, func: &Function, terminator: Inst, survey: &Survey) {
-        let (dfg, mark) = (&func.dfg, self.replacer.facts.mark());
-        let data = &dfg.insts[terminator];
-        let edges = data.branch_destination(&dfg.jump_tables, &dfg.exception_tables);
-        for (index, edge) in edges.iter().enumerate().rev() {
-            let block = edge.block(&dfg.value_lists);
-            let test = match *data {
-                InstructionData::Brif { arg, .. } => Some((arg, index == 0)),
-                _ => None,
-            };
-            if survey.has_one_way_in(block) && func.layout.is_block_inserted(block) {
-                self.pending.push(Visit { block, mark, test });
+            if let InstructionData::CondTrap { opcode: Opcode::Trapnz, arg, .. } = cursor.func.dfg.insts[inst] {
+                self.replacer.registers.find_clear(&cursor.func.dfg, arg);
             }
         }
     }

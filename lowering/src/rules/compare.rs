@@ -3,7 +3,8 @@
 use cranelift_codegen::ir::types::{I8, I32, I64};
 
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-use crate::context::{Bounds, Demand, Operand, Risk};
+use crate::context::{Demand, Operand};
+use crate::range::{Bounds, Risk};
 use crate::expr::{Flag, Word};
 
 /// Whether a comparison of this word would have to extend it first.
@@ -51,10 +52,10 @@ pub(super) fn does_not_fit<'g>(
     demand: Demand,
 ) -> Flag<'g> {
     let (ty, backend) = (value.ty, value.backend());
-    let limits = Bounds::of_type(sign, ty);
+    let limits = Bounds::of_width(sign, ty.bits());
     // An i32 limit is too large for an immediate on riscv64.
     let small_limits = backend.has_cheap_constants || ty != I32;
-    match (sign, bounds.risk(sign, ty)) {
+    match (sign, bounds.risk(sign, ty.bits())) {
         (Unsigned, Risk::Below) => exact.top(),
         (Unsigned, _) if demand.branches() && backend.has_cheap_constants => {
             exact.gt(Unsigned, limits.max)
@@ -63,7 +64,7 @@ pub(super) fn does_not_fit<'g>(
         (Unsigned, _) => exact.shr(Unsigned, ty.bits()).ne(0),
         (Signed, Risk::Above) if small_limits => exact.gt(Signed, limits.max),
         (Signed, Risk::Below) if small_limits => exact.lt(Signed, limits.min),
-        _ if demand.branches() || backend.extension_cost(Signed, ty) == 1 && ty != I8 => {
+        _ if demand.branches() || backend.extension_cost(Signed, ty.bits()) == 1 && ty != I8 => {
             value.resize(Signed, I64).shield().ne(exact)
         }
         _ if backend.has_cheap_constants => value.resize(Signed, I64).shield().ne(exact),

@@ -11,18 +11,59 @@ use crate::expr::{Flag, Word};
 use crate::formulas::Terms;
 use crate::formulas::division::{long_high, long_shift, nonzero};
 
-pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part) -> Checked<'g> {
-    let (x, y) = (p.x.word, p.y.word);
-    let (rule, flag, safe_divisor) = if quotient_may_overflow(p) {
-        let flag = fails_signed(p);
-        ("direct", flag, flag.choose(y.literal(1), y))
-    } else if p.y.may_be(0) && y.constant().is_none_or(|bits| bits == 0) {
-        ("zero test", y.eq(0), nonzero(y))
-    } else {
-        return Checked::known("safe divisor", x.divide(p.sign, part, y), false);
+/// What other divisions of the same operands have to do with this one's quotient.
+#[derive(Clone, Copy)]
+pub(crate) enum Quotient<'g> {
+    Private,
+    Wanted,
+    Known(Word<'g>),
+}
+
+pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part, quotient: Quotient<'g>) -> Checked<'g> {
+    if let Some(checked) = in_words(p, |p| self::checked(p, part, Quotient::Private)) {
+        return checked;
+    }
+    let (y, (rule, flag)) = (p.y.word, fails(p));
+    let (rule, divisor) = match flag {
+        Flag::Known(_, false) => (rule, y),
+        _ if p.demand.guarded => ("guarded", y),
+        _ if quotient_may_overflow(p) => (rule, flag.choose(y.literal(1), y)),
+        _ => (rule, nonzero(y)),
     };
-    let (rule, divisor) = if p.demand.guarded { ("guarded", y) } else { (rule, safe_divisor) };
-    Checked::new(rule, x.divide(p.sign, part, divisor), flag)
+    Checked { flag, ..divided(rule, p, part, divisor, quotient) }
+}
+
+/// The flag of a checked division, and its rule.
+pub(super) fn fails<'g>(p: Problem<'_, 'g>) -> (&'static str, Flag<'g>) {
+    match (quotient_may_overflow(p), p.y.may_be(0)) {
+        (true, _) => ("direct", fails_signed(p)),
+        (false, true) => ("zero test", p.y.word.eq(0)),
+        (false, false) => ("safe divisor", Flag::Known(p.x.word.graph, false)),
+    }
+}
+
+fn divided<'g>(rule: &'static str, p: Problem<'_, 'g>, part: Part, y: Word<'g>, quotient: Quotient<'g>) -> Checked<'g> {
+    let x = p.x.word;
+    // The unsigned division needs no test for overflow, nor at i128 the magnitudes.
+    let sign = if p.x.range.is_never_negative() && p.y.range.is_never_negative() { Unsigned } else { p.sign };
+    let quotient = match quotient {
+        Quotient::Known(quotient) => quotient,
+        Quotient::Wanted if y.constant().is_none() => x.quotient(sign, y),
+        _ => return Checked::known(rule, x.divide(sign, part, y), false),
+    };
+    let (low, high) = quotient.halves();
+    let quotient = Word::join(low, high);
+    let value = if part == Part::Quotient { quotient } else { x - quotient * y };
+    Checked { quotient: Some(quotient), ..Checked::known(rule, value, false) }
+}
+
+/// An i128 division as one of words, if the operands and the quotient are known to fit those.
+fn in_words<'g>(p: Problem<'_, 'g>, divide: impl Fn(Problem<'_, 'g>) -> Checked<'g>) -> Option<Checked<'g>> {
+    let fit = |sign| p.x.word.ty == I128 && p.x.range.fits(sign, 64) && p.y.range.fits(sign, 64);
+    let sign = [Unsigned, p.sign].into_iter().find(|&sign| fit(sign))?;
+    let narrow = Problem { sign, x: &p.x.low_half(), y: &p.y.low_half(), ..p };
+    let checked = (!quotient_may_overflow(narrow)).then(|| divide(narrow))?;
+    Some(Checked { value: checked.value.resize(sign, I128), rule: "in words", ..checked })
 }
 
 /// Whether `y` is 0, or this is MIN / -1.
@@ -49,14 +90,17 @@ fn fails_signed<'g>(p: Problem<'_, 'g>) -> Flag<'g> {
 }
 
 /// CLIF's own division. The flag says when to trap for overflow; a zero divisor traps by itself.
-pub(crate) fn plain<'g>(p: Problem<'_, 'g>, part: Part) -> Checked<'g> {
+pub(crate) fn plain<'g>(p: Problem<'_, 'g>, part: Part, quotient: Quotient<'g>) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
-    let value = x.divide(p.sign, part, y);
+    if let Some(checked) = in_words(p, |p| plain(p, part, Quotient::Private)) {
+        return checked;
+    }
+    let checked = divided(if x.ty == I128 { "word steps" } else { "widened" }, p, part, y, quotient);
     if part == Part::Remainder || p.demand.guarded || !quotient_may_overflow(p) {
-        return Checked::known("word steps", value, false);
+        return checked;
     }
     // Only MIN / -1 gives a negative quotient from operands of one sign.
-    Checked::new("word steps", value, (value & !(x ^ y).sign_mask()).top())
+    Checked { flag: (checked.value & !(x ^ y).sign_mask()).top(), ..checked }
 }
 
 /// Whether this may be the signed MIN / -1.
@@ -64,10 +108,12 @@ fn quotient_may_overflow(p: Problem<'_, '_>) -> bool {
     p.sign == Signed && p.y.may_be(-1) && p.x.may_be(-1 << (p.x.word.bits() - 1))
 }
 
-pub(crate) fn long<'g>(sign: Sign, x: Word<'g>, y: Word<'g>) -> Checked<'g> {
-    match sign {
-        Unsigned => long_values("high", sign, x, y, long_high(Terms::new(x, y))),
-        Signed => long_values("shift", sign, x, y, long_shift(Terms::new(x, y))),
+pub(crate) fn long<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
+    let (x, y) = (p.x.word, p.y.word);
+    match p.sign {
+        _ if p.demand.is_proved() => long_values("guarded", p.sign, x, y, Flag::Known(x.graph, false)),
+        Unsigned => long_values("high", p.sign, x, y, long_high(Terms::new(x, y))),
+        Signed => long_values("shift", p.sign, x, y, long_shift(Terms::new(x, y))),
     }
 }
 

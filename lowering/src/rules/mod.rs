@@ -2,15 +2,19 @@
 //!
 //! Costs in comments count rv64g instructions unless they name another backend.
 
+pub(crate) mod cast;
 mod compare;
 pub(crate) mod division;
 pub(crate) mod product;
+pub(crate) mod rounded;
 pub(crate) mod saturate;
+pub(crate) mod shift;
 pub(crate) mod sum;
 
 use crate::Op;
 use crate::catalogue::{Arith, Sign};
-use crate::context::{Bounds, Demand, Operand, Risk, Use};
+use crate::context::{Demand, Operand, Use};
+use crate::range::{Bounds, Risk};
 use crate::expr::{Flag, Word};
 
 /// The results of an operation, not yet emitted.
@@ -22,14 +26,14 @@ pub(crate) struct Checked<'g> {
     pub(crate) flag: Flag<'g>,
     /// The exact result in 64 bits, if `value` is cut from it.
     pub(crate) exact: Option<Word<'g>>,
-    /// Bounds on the exact result.
-    pub(crate) bounds: Bounds,
+    /// The quotient of an i128 division, if it is to be kept for the remainder.
+    pub(crate) quotient: Option<Word<'g>>,
     pub(crate) rule: &'static str,
 }
 
 impl<'g> Checked<'g> {
     pub(crate) fn new(rule: &'static str, value: Word<'g>, flag: Flag<'g>) -> Self {
-        Self { value, remainder: None, flag, exact: None, bounds: Bounds::UNKNOWN, rule }
+        Self { value, remainder: None, flag, exact: None, quotient: None, rule }
     }
 
     /// A value whose flag is known, or is not wanted.
@@ -77,7 +81,7 @@ impl<'g> Problem<'_, 'g> {
         compute: impl Fn(Word<'g>, Word<'g>) -> Word<'g>,
     ) -> Option<Checked<'g>> {
         let plain = || compute(self.x.word, self.y.word);
-        Some(match risk {
+        Some(match if self.demand.is_proved() { Risk::Never } else { risk } {
             Risk::Never if self.stays_extended() => {
                 let exact = compute(self.x.wide(self.sign), self.y.wide(self.sign)).shield();
                 let value = exact.resize(self.sign, self.x.word.ty);
@@ -93,8 +97,8 @@ impl<'g> Problem<'_, 'g> {
     /// Whether a link in a chain of checks can work on 64 bits for nothing, and so hand the next
     /// link its extension.
     fn stays_extended(self) -> bool {
-        let is_free = self.x.word.bits() <= 64 && self.extension_cost(self.sign) == 0;
-        is_free && self.demand.branches() && self.x.word.backend().is_64_bit_only
+        let is_wanted = self.demand.feeds_check && self.x.word.backend().is_64_bit_only;
+        is_wanted && self.x.word.bits() <= 64 && self.extension_cost(self.sign) == 0
     }
 
     /// The results from `exact`, which is the whole result of narrow operands in 64 bits.
@@ -109,6 +113,6 @@ impl<'g> Problem<'_, 'g> {
 /// The value and flag from the backend's own overflow instruction, if it may be used.
 fn native<'g>(arith: Arith, sign: Sign, x: Word<'g>, y: Word<'g>) -> Option<(Word<'g>, Flag<'g>)> {
     let op = Op::checking(arith, sign);
-    let opcode = op.opcode(x.ty).filter(|_| x.backend().handles(op))?;
+    let opcode = op.instruction().filter(|_| x.backend().handles(op, x.ty))?;
     Some(x.native(opcode, y))
 }

@@ -6,7 +6,7 @@ use super::compare::outside;
 use super::{Checked, Problem, native, sum};
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
-use crate::context::Bounds;
+use crate::range::{Bounds, Risk};
 use crate::expr::Word;
 use crate::formulas::{self, Terms};
 
@@ -16,12 +16,21 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     if p.x.word.is(p.y.word) && p.x.word.ty != I128 {
         bounds.min = bounds.min.max(0);
     }
-    Checked { bounds, ..choose(p, bounds) }
+    // The product of two words is one of words, whatever their type.
+    let signs = [Unsigned, Signed].into_iter().filter(|&sign| sign == Unsigned || p.sign == Signed);
+    let fits = |sign: &_| p.x.word.ty == I128 && p.x.range.fits(*sign, 64) && p.y.range.fits(*sign, 64);
+    match signs.into_iter().find(fits) {
+        Some(sign) if sign == p.sign || p.x.range.risk(Arith::Product, p.sign, &p.y.range) == Risk::Never => {
+            let (low, high) = p.x.low_half().word.full_product(sign, p.y.low_half().word);
+            Checked::known("cannot overflow", Word::join(low, high), false)
+        }
+        _ => choose(p, bounds),
+    }
 }
 
 fn choose<'g>(p: Problem<'_, 'g>, bounds: Bounds) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
-    if let Some(checked) = p.unchecked(bounds.risk(p.sign, x.ty), times) {
+    if let Some(checked) = p.unchecked(bounds.risk(p.sign, x.bits()), times) {
         return checked;
     }
     if let Some((value, flag)) = native(Arith::Product, p.sign, x, y) {
@@ -84,7 +93,7 @@ fn by_constant<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
         return None;
     }
     // Division rounds towards zero, which is inwards at both ends.
-    let limits = Bounds::of_type(p.sign, x.ty);
+    let limits = Bounds::of_width(p.sign, x.bits());
     let (a, b) = (limits.min / k, limits.max / k);
     let flag = outside(p.sign, p.x, Bounds::new(a.min(b), a.max(b)));
     if saves_extension {

@@ -5,11 +5,15 @@ use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::context::{Demand, Use};
 
+
 pub(crate) fn clamped<'g>(p: Problem<'_, 'g>, arith: Arith) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
+    if p.demand.is_proved() {
+        return p.solve(arith);
+    }
     let flag = if x.backend().has_select { Use::Condition } else { Use::Value };
     let checked =
-        Problem { demand: Demand { value: true, flag, guarded: false }, ..p }.solve(arith);
+        Problem { demand: Demand { value: true, flag, ..Demand::default() }, ..p }.solve(arith);
     // MAX where the exact result is positive, and its complement, MIN, where it is negative.
     let limit = match (p.sign, arith) {
         (Unsigned, Arith::Sum(Dir::Sub)) => x.literal(0),

@@ -7,7 +7,8 @@ use super::{Checked, Problem, native};
 use crate::catalogue::Arith;
 use crate::catalogue::Dir::{self, Add, Sub};
 use crate::catalogue::Sign::{Signed, Unsigned};
-use crate::context::{Bounds, Operand, Risk};
+use crate::context::{Operand};
+use crate::range::{Bounds, Risk};
 use crate::expr::{Flag, Word};
 use crate::formulas::{self, Terms};
 
@@ -22,8 +23,7 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, dir: Dir, c: Flag<'g>) -> Checked<
         _ => p.x.bounds(p.sign).step(dir, p.y.bounds(p.sign)),
     }
     .step(dir, carry);
-    let sum = Sum { p, dir, c, has_carry: carry.max == 1, bounds };
-    Checked { bounds, ..sum.choose() }
+    Sum { p, dir, c, has_carry: carry.max == 1, bounds }.choose()
 }
 
 /// `-x`.
@@ -56,7 +56,7 @@ impl<'a, 'g> Sum<'a, 'g> {
     fn choose(self) -> Checked<'g> {
         let Sum { p, dir, c, .. } = self;
         let (x, y) = (p.x.word, p.y.word);
-        let risk = self.bounds.risk(p.sign, x.ty);
+        let risk = self.bounds.risk(p.sign, x.bits());
         let compute = |x, y| Terms { x, y, c }.sum(dir);
         if let Some(checked) = p.unchecked(risk, compute).or_else(|| self.native()) {
             return checked;
@@ -101,7 +101,7 @@ impl<'a, 'g> Sum<'a, 'g> {
         let applies = !demand.value && !self.has_carry && x.word.ty != I128;
         y.word.constant().filter(|_| applies)?;
         let undo = if self.dir == Add { Sub } else { Add };
-        Some(outside(sign, x, Bounds::of_type(sign, x.word.ty).step(undo, y.bounds(sign))))
+        Some(outside(sign, x, Bounds::of_width(sign, x.word.bits()).step(undo, y.bounds(sign))))
     }
 
     /// Whether to compute the exact result in 64 bits. Once checked, that result is the extension

@@ -1,9 +1,6 @@
 //! Intervals of exact integers, and what they say about overflow.
 
-use cranelift_codegen::ir::Type;
-use cranelift_codegen::ir::types::I128;
-
-use crate::bits::mask;
+use crate::bits::ones;
 use crate::catalogue::{Dir, Sign};
 
 /// The integers from `min` to `max`. An end at the limit of `i128` means that there is no bound on
@@ -25,30 +22,39 @@ pub(crate) enum Risk {
 }
 
 impl Bounds {
-    /// Stands for any i128, signed or unsigned. Its negative end keeps every unsigned result that
-    /// depends on it from looking safe.
+    /// Any integer.
     pub(crate) const UNKNOWN: Self = Self { min: i128::MIN, max: i128::MAX };
 
     pub(crate) const fn new(min: i128, max: i128) -> Self {
         Self { min, max }
     }
 
-    /// The values of `ty`. For i128 they stop short of the ends that mean "no bound".
+    /// The values of a type. For i128 they stop short of the ends that mean "no bound".
     #[inline]
-    pub(crate) fn of_type(sign: Sign, ty: Type) -> Self {
-        match (sign, ty) {
-            (Sign::Unsigned, I128) => Self::new(0, i128::MAX - 1),
-            (Sign::Signed, I128) => Self::new(i128::MIN + 1, i128::MAX - 1),
-            (Sign::Unsigned, _) => Self::new(0, mask(ty).into()),
-            (Sign::Signed, _) => {
-                let max = i128::from(mask(ty) >> 1);
-                Self::new(!max, max)
-            }
+    pub(crate) fn of_width(sign: Sign, bits: u32) -> Self {
+        match (sign, bits) {
+            (Sign::Unsigned, 128) => Self::new(0, i128::MAX - 1),
+            (Sign::Signed, 128) => Self::new(i128::MIN + 1, i128::MAX - 1),
+            (Sign::Unsigned, _) => Self::new(0, ones(bits) as i128),
+            (Sign::Signed, _) => Self::new(!ones(bits - 1) as i128, ones(bits - 1) as i128),
         }
     }
 
-    pub(crate) fn contains(self, value: i128) -> bool {
-        self.min <= value && value <= self.max
+    /// The values in either, and between them.
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self::new(self.min.min(other.min), self.max.max(other.max))
+    }
+
+    /// These bounds, without the ends that `other` passes.
+    pub(crate) fn widened(self, other: Self) -> Self {
+        let min = if other.min < self.min { i128::MIN } else { self.min };
+        Self::new(min, if other.max > self.max { i128::MAX } else { self.max })
+    }
+
+    /// The sums of up to `times` such values, where `i128::MAX` is any number.
+    pub(crate) fn repeated(self, times: i128) -> Self {
+        let min = if times == i128::MAX && self.min < 0 { i128::MIN } else { self.min.min(0).saturating_mul(times) };
+        Self::new(min, self.max.max(0).saturating_mul(times))
     }
 
     /// The values in both, if there are any.
@@ -77,13 +83,13 @@ impl Bounds {
         Self::new(a.min(b).min(c).min(d), a.max(b).max(c).max(d))
     }
 
-    /// The risk that an exact result within these bounds does not fit `ty`.
-    pub(crate) fn risk(self, sign: Sign, ty: Type) -> Risk {
-        let limits = Self::of_type(sign, ty);
+    /// The risk that an exact result within these bounds does not fit a type.
+    pub(crate) fn risk(self, sign: Sign, bits: u32) -> Risk {
+        let limits = Self::of_width(sign, bits);
         match (self.min < limits.min, self.max > limits.max) {
             (false, false) => Risk::Never,
             // At i128 the limits are not exact, so to be beyond them proves nothing.
-            _ if ty != I128 && self.intersect(limits).is_none() => Risk::Always,
+            _ if bits != 128 && self.intersect(limits).is_none() => Risk::Always,
             (false, true) => Risk::Above,
             (true, false) => Risk::Below,
             (true, true) => Risk::Either,
@@ -103,8 +109,8 @@ mod tests {
             assert_eq!(one.step(dir, Bounds::UNKNOWN), Bounds::UNKNOWN);
         }
         for sign in [Sign::Unsigned, Sign::Signed] {
-            assert_eq!(Bounds { max: i128::MAX, ..zero }.risk(sign, I128), Risk::Above);
-            assert_eq!(Bounds { min: i128::MIN, ..zero }.risk(sign, I128), Risk::Below);
+            assert_eq!(Bounds { max: i128::MAX, ..zero }.risk(sign, 128), Risk::Above);
+            assert_eq!(Bounds { min: i128::MIN, ..zero }.risk(sign, 128), Risk::Below);
         }
     }
 }

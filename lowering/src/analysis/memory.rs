@@ -1,0 +1,273 @@
+//! What a load reads, where an earlier access shows it.
+//!
+//! A stack slot belongs to one thread, so its contents are followed like a variable. Other memory
+//! may change between two loads; there a load counts as an earlier value only if the pass then
+//! replaces it by that value, as Cranelift's alias analysis would.
+
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
+use cranelift_codegen::entity::{EntitySet, SecondaryMap};
+use cranelift_codegen::ir::{Endianness, Inst, Opcode, StackSlot, Value};
+
+use super::build::{Builder, Source};
+use super::flow::Place;
+use super::graph::{Kind, Node};
+use crate::bits::sign_extend;
+use crate::clif::{Access, Address, Applied, Effect, Operator, Reader, Term, line};
+
+/// How many accesses and blocks one search looks at.
+const STEPS: usize = 96;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Base {
+    Slot(StackSlot),
+    Value(Value),
+}
+
+/// Some bytes of memory, and the order in which they are read.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cell {
+    base: Base,
+    offset: i64,
+    bytes: u32,
+    is_big_endian: Option<bool>,
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    inst: Inst,
+    /// What is read or written, and its value; `None` if it may write anywhere.
+    access: Option<(Cell, Value)>,
+    writes: bool,
+}
+
+/// Where a search has ended, and a new value starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Origin {
+    After(Inst),
+    Start(Place),
+}
+
+#[derive(Default)]
+pub(super) struct Memory {
+    /// The accesses of all blocks, in order. They are listed when the first load needs them.
+    steps: Vec<Step>,
+    /// Where each block's steps start, and then their end.
+    starts: Vec<u32>,
+    /// The index of each load's step.
+    loads: SecondaryMap<Inst, u32>,
+    /// The slots whose address is known to more than their own accesses.
+    escaped: Option<EntitySet<StackSlot>>,
+    contents: BTreeMap<(Origin, Cell), Node>,
+    pub(super) forwarded: Vec<(Value, Value)>,
+}
+
+impl Cell {
+    fn of(reader: Reader<'_>, access: Access) -> Self {
+        let (base, offset) = match access.address {
+            Address::Slot(slot) => (Base::Slot(slot), 0),
+            Address::Value(value) => base_and_offset(reader, value),
+        };
+        let is_big_endian = access.order.map(|order| order == Endianness::Big);
+        Self { base, offset: offset + i64::from(access.offset), bytes: access.bytes, is_big_endian }
+    }
+
+    fn overlaps(self, other: Self) -> bool {
+        self.offset < other.offset + i64::from(other.bytes) && other.offset < self.offset + i64::from(self.bytes)
+    }
+}
+
+/// An address without the constants that were added to it. They are small, so that no sum of them
+/// wraps around even a 32-bit address.
+fn base_and_offset(reader: Reader<'_>, mut value: Value) -> (Base, i64) {
+    let mut offset = 0;
+    for _ in 0..4 {
+        let data = reader.inst(value).map(|inst| &reader.func.dfg.insts[inst]);
+        if let Some((slot, within)) =
+            data.filter(|data| data.opcode() == Opcode::StackAddr).and_then(line::slot_and_offset)
+        {
+            return (Base::Slot(slot), offset + i64::from(within));
+        }
+        let Some(Applied { operator: Operator::Add, args: [Term::Value(x), y, _], bits }) =
+            reader.applied(Term::Value(value))
+        else {
+            break;
+        };
+        let added = reader.constant(y).map(|k| sign_extend(k, bits));
+        let Some(added) = added.filter(|k| k.unsigned_abs() < 1 << 24) else { break };
+        (value, offset) = (x, offset + added as i64);
+    }
+    (Base::Value(value), offset)
+}
+
+impl Builder<'_> {
+    /// The node for a value, if it is loaded from memory whose contents are known.
+    pub(super) fn loaded(&mut self, value: Value, depth: u8) -> Option<Node> {
+        let inst = self.reader.inst(value)?;
+        let Effect::Load(access) = self.reader.effect(inst)? else { return None };
+        let (cell, place) = (Cell::of(self.reader, access), self.place_of(inst)?);
+        let is_slot = matches!(cell.base, Base::Slot(_));
+        if !is_slot && (!self.options.is_thorough || self.guarded.contains(inst)) {
+            return None;
+        }
+        self.list_steps();
+        let (node, earlier) = self.search(cell, place, self.memory.loads[inst], depth)?;
+        if !is_slot {
+            self.memory.forwarded.push((value, earlier?));
+        }
+        Some(node)
+    }
+
+    pub(super) fn stored_at_end(&mut self, cell: Cell, place: Place, depth: u8) -> Option<Node> {
+        Some(self.search(cell, place, self.memory.starts[place as usize + 1], depth)?.0)
+    }
+
+    fn list_steps(&mut self) {
+        let reader = self.reader;
+        if !self.memory.starts.is_empty() {
+            return;
+        }
+        self.memory.loads.resize(reader.func.dfg.num_insts());
+        for place in self.flow.places() {
+            self.memory.starts.push(self.memory.steps.len() as u32);
+            if !self.program.bodies[place as usize].is_useful {
+                continue;
+            }
+            for inst in reader.func.layout.block_insts(self.flow.block(place)) {
+                let (access, writes) = match reader.effect(inst) {
+                    Some(Effect::Load(access)) => (Some(access), false),
+                    Some(Effect::Store(access)) => (Some(access), true),
+                    Some(Effect::Any) if self.is_operation(inst) => continue,
+                    Some(Effect::Any) => (None, true),
+                    None => continue,
+                };
+                let memory = &mut self.memory;
+                memory.loads[inst] = memory.steps.len() as u32;
+                let access = access.map(|access| (Cell::of(reader, access), access.value));
+                memory.steps.push(Step { inst, access, writes });
+            }
+        }
+        self.memory.starts.push(self.memory.steps.len() as u32);
+    }
+
+    /// What `cell` holds before the step `end` of a block, and a value that has it. The search goes
+    /// up the dominator tree.
+    fn search(&mut self, cell: Cell, mut place: Place, mut end: u32, depth: u8) -> Option<(Node, Option<Value>)> {
+        let (bits, mut budget) = (8 * cell.bytes, STEPS);
+        let origin = 'search: loop {
+            for index in (self.memory.starts[place as usize]..end).rev() {
+                let step = self.memory.steps[index as usize];
+                if let Some((other, value)) = step.access
+                    && self.is_same(cell, other, depth)
+                    && let Some(node) = self.value(value, depth)
+                {
+                    return Some((node, Some(value)));
+                }
+                budget = budget.saturating_sub(1);
+                if budget == 0 || self.may_change(step, cell) {
+                    break 'search Origin::After(step.inst);
+                }
+            }
+            budget = budget.saturating_sub(1);
+            match self.flow.dominator(place) {
+                Some(dominator) if budget > 0 && self.is_kept(cell, dominator, place, &mut budget) => {
+                    (place, end) = (dominator, self.memory.starts[dominator as usize + 1]);
+                }
+                _ => break Origin::Start(place),
+            }
+        };
+        let Base::Slot(_) = cell.base else { return None };
+        if let Some(&node) = self.memory.contents.get(&(origin, cell)) {
+            return Some((node, None));
+        }
+        // With this limit the phis take no more room than the function.
+        let has_room = self.program.arguments.len() + self.flow.incoming(place).len()
+            < 2 * self.reader.func.dfg.num_insts();
+        let node = match origin {
+            Origin::Start(_) if has_room && !self.flow.is_opaque(place) => {
+                self.phi(place, bits, Source::Memory(cell))
+            }
+            _ => self.program.graph.leaf(Kind::Unknown, bits, place, None),
+        };
+        self.memory.contents.insert((origin, cell), node);
+        Some((node, None))
+    }
+
+    /// Whether nothing changes `cell` between the end of a block's dominator and its start.
+    fn is_kept(&mut self, cell: Cell, dominator: Place, place: Place, budget: &mut usize) -> bool {
+        if self.flow.incoming(place).len() == 1 {
+            return true;
+        }
+        // The blocks on the way lie between the two in the order, or in the block's own loop.
+        let last = self.flow.loop_end(place).unwrap_or(place);
+        let between = self.memory.starts[dominator as usize + 1]..self.memory.starts[last as usize];
+        let Some(left) = budget.checked_sub(between.len() / 4).filter(|_| !self.flow.is_irreducible) else {
+            return false;
+        };
+        *budget = left;
+        !between.into_iter().any(|index| self.may_change(self.memory.steps[index as usize], cell))
+    }
+
+    fn is_same(&mut self, cell: Cell, other: Cell, depth: u8) -> bool {
+        if (Cell { base: cell.base, ..other }) != cell {
+            return false;
+        }
+        // An address may be computed twice.
+        let operator = |value| self.reader.applied(Term::Value(value)).map(|applied| applied.operator);
+        match (cell.base, other.base) {
+            (Base::Value(a), Base::Value(b)) if a != b && operator(a) == operator(b) => {
+                self.value(a, depth) == self.value(b, depth)
+            }
+            (a, b) => a == b,
+        }
+    }
+
+    fn may_change(&mut self, step: Step, cell: Cell) -> bool {
+        match (step.access.map(|(written, _)| (written.base, written)), cell.base) {
+            _ if !step.writes => false,
+            (Some((base, written)), _) if base == cell.base => written.overlaps(cell),
+            (Some((Base::Slot(_), written)), Base::Slot(_)) => !self.is_inside(written) || !self.is_inside(cell),
+            (Some((Base::Slot(slot), _)), _) | (_, Base::Slot(slot)) => self.has_escaped(slot),
+            _ => true,
+        }
+    }
+
+    fn is_inside(&self, cell: Cell) -> bool {
+        let Base::Slot(slot) = cell.base else { return false };
+        let size = self.reader.func.sized_stack_slots.get(slot).map_or(0, |slot| slot.size);
+        cell.offset >= 0 && cell.offset + i64::from(cell.bytes) <= size.into()
+    }
+
+    fn has_escaped(&mut self, slot: StackSlot) -> bool {
+        let reader = self.reader;
+        self.memory.escaped.get_or_insert_with(|| escaped_slots(reader)).contains(slot)
+    }
+}
+
+/// The slots whose address goes anywhere but to a plain access, or that a collector may rewrite.
+fn escaped_slots(reader: Reader<'_>) -> EntitySet<StackSlot> {
+    let (func, mut escaped) = (reader.func, EntitySet::new());
+    let slot_of = |value| match base_and_offset(reader, reader.integer(value)?.0).0 {
+        Base::Slot(slot) => Some(slot),
+        Base::Value(_) => None,
+    };
+    for inst in func.layout.blocks().flat_map(|block| func.layout.block_insts(block)) {
+        let (data, results) = (&func.dfg.insts[inst], func.dfg.inst_results(inst));
+        match (data.opcode(), reader.effect(inst)) {
+            (Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch, _) => {
+                escaped.extend(func.sized_stack_slots.keys());
+            }
+            (_, Some(Effect::Load(_))) => {}
+            (_, Some(Effect::Store(access))) => escaped.extend(slot_of(access.value)),
+            // The result is itself an address in the slot, and its own uses decide.
+            (_, None) if matches!(*results, [result] if slot_of(result).is_some()) => {}
+            (opcode, effect) => {
+                escaped.extend(func.dfg.inst_values(inst).filter_map(slot_of));
+                escaped.extend(effect.and(line::slot_and_offset(data)).map(|(slot, _)| slot));
+                let entries = opcode.is_call().then(|| func.dfg.user_stack_map_entries(inst));
+                escaped.extend(entries.flatten().into_iter().flatten().map(|entry| entry.slot));
+            }
+        }
+    }
+    escaped
+}

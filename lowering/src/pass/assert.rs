@@ -1,0 +1,117 @@
+//! The mode in which the code asserts at run time what the analysis has concluded.
+
+use alloc::vec::Vec;
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::types::I128;
+use cranelift_codegen::ir::{Function, TrapCode, Value};
+
+use super::plan::Task;
+use crate::analysis::{Claim, Finding, Position, Question, Written};
+use crate::backend::Backend;
+use crate::catalogue::Sign::{Signed, Unsigned};
+use crate::catalogue::{Arith, Dir, Instance, Kind};
+use crate::choose::Request;
+use crate::clif::{self, Reader, Term};
+use crate::context::{Demand, Registers, Use};
+use crate::expr::{Flag, Graph, Word};
+use crate::range::Range;
+use crate::site::Site;
+use crate::{Method, Op};
+
+/// Adds a trap with `code` wherever a claim, or what was found of a task, is false.
+pub(super) fn facts(func: &mut Function, claims: &[(Position, Claim)], tasks: &[Task], mut backend: Backend, code: TrapCode) {
+    // The assertions must not be operations themselves, which the pass would not expand.
+    Op::all().for_each(|op| backend.withhold(op));
+    let mut graph = Graph::new(backend);
+    for &(position, claim) in claims {
+        let mut cursor = match position {
+            Position::Start(block) => FuncCursor::new(func).at_first_insertion_point(block),
+            Position::After(inst) => FuncCursor::new(func).after_inst(inst),
+        };
+        graph.clear();
+        let fails = contradiction(&graph, cursor.func, claim);
+        trap_if(&mut cursor, fails, code);
+    }
+    for task in tasks {
+        let Question { inst, instance, args, .. } = task.question;
+        let mut cursor = FuncCursor::new(func).at_inst(inst);
+        for ((arg, seen), _) in args.into_iter().zip(task.finding.operands).zip(instance.operand_types()) {
+            graph.clear();
+            if let Term::Value(value) = arg {
+                let fails = contradiction(&graph, cursor.func, Claim::Within(value, seen.range));
+                trap_if(&mut cursor, fails, code);
+            }
+        }
+        graph.clear();
+        if let Some(verdict) = task.verdict()
+            && let Some(flag) = overflow(&graph, &mut cursor, task.question)
+        {
+            trap_if(&mut cursor, if verdict.overflows { !flag } else { flag }, code);
+        }
+    }
+}
+
+fn trap_if(cursor: &mut FuncCursor<'_>, fails: Flag<'_>, code: TrapCode) {
+    if !matches!(fails, Flag::Known(_, false)) {
+        let condition = fails.condition().emit(cursor);
+        cursor.trap_if(condition, code);
+    }
+}
+
+fn word<'g>(graph: &'g Graph, func: &Function, value: Value) -> Word<'g> {
+    graph.given(value, func.dfg.value_type(value))
+}
+
+fn contradiction<'g>(graph: &'g Graph, func: &Function, claim: Claim) -> Flag<'g> {
+    match claim {
+        Claim::NeverReached => Flag::Known(graph, true),
+        Claim::Within(value, range) => {
+            let (x, (must, may), full) = (word(graph, func, value), range.known_bits(), Range::full(range.bits()));
+            let ends = [Unsigned, Signed].into_iter().filter(|&sign| range.span(sign) != full.span(sign));
+            let outside = ends.map(|sign| {
+                let [least, greatest] = range.ends(sign);
+                x.lt(sign, least as i128) | x.gt(sign, greatest as i128)
+            });
+            outside.fold((x & !(must ^ may) as i128).ne(must as i128), |any, outside| any | outside)
+        }
+        Claim::Ordered(sides, slack) => {
+            let [low, high] = sides.map(|(value, sign)| (word(graph, func, value), sign));
+            if low.0.ty == I128 || high.0.ty == I128 {
+                // No type is wide enough for the slack, but the order itself can be tested.
+                let is_comparable = low.0.ty == high.0.ty && low.1 == high.1 && slack <= 0;
+                return if is_comparable { low.0.gt(low.1, high.0) } else { Flag::Known(graph, false) };
+            }
+            let [low, high] = [low, high].map(|(word, sign)| word.resize(sign, I128));
+            low.gt(Signed, high + i128::from(slack))
+        }
+    }
+}
+
+/// The flag, computed anew and from no fact.
+fn overflow<'g>(graph: &'g Graph, cursor: &mut FuncCursor<'_>, Question { inst, instance, args, written }: Question) -> Option<Flag<'g>> {
+    let negated_if = |flag: Flag<'g>, negated| Some(if negated { !flag } else { flag });
+    match (written, clif::condition(&cursor.func.dfg.insts[inst])) {
+        (Written::Condition { negated } | Written::Part { negated, is_condition: true }, Some(tested)) => {
+            negated_if(word(graph, cursor.func, tested).ne(0), negated)
+        }
+        (Written::Flag { negated } | Written::Part { negated, .. }, _) => {
+            let copy = cursor.func.dfg.clone_inst(inst);
+            cursor.insert(copy);
+            negated_if(word(graph, cursor.func, cursor.func.dfg.first_result(copy)).ne(0), negated)
+        }
+        _ => {
+            let op = match instance.op.kind() {
+                Kind::Saturating(arith) => Op::checking(arith, instance.op.sign()),
+                Kind::TrappingAdd => Op::checking(Arith::Sum(Dir::Add), Unsigned),
+                Kind::PlainDivision(_) => return None,
+                _ => instance.op,
+            };
+            let mut finding = Finding::everywhere(Reader::new(cursor.func), instance, args);
+            let ranges: Vec<_> = instance.operand_types().map(|ty| Range::full(ty.bits())).collect();
+            finding.operands.iter_mut().zip(ranges).for_each(|(seen, range)| seen.range = range);
+            let demand = Demand { flag: Use::Value, ..Demand::default() };
+            let request = Request::new(Instance { op, ..instance }, Method::Default, args, &finding, demand);
+            Some(request.expand(graph, Reader::new(cursor.func), &Registers::default()).flag)
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! What an integer of any width can be: a signed and an unsigned interval, and known bits.
+
+mod backward;
+mod bounds;
+mod exact;
+mod forward;
+#[cfg(test)]
+mod tests;
+
+use crate::bits::{ones, sign_extend};
+use crate::catalogue::Sign::{self, Signed, Unsigned};
+pub(crate) use bounds::{Bounds, Risk};
+
+/// The ranks from `low` to `high`. A value's rank is how far it lies above the least of its type,
+/// so ranks compare alike for both signs, and fit 128 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub(crate) low: u128,
+    pub(crate) high: u128,
+}
+
+impl Span {
+    #[inline]
+    fn meet(self, other: Self) -> Self {
+        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
+    }
+
+    #[inline]
+    fn hull(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+}
+
+/// The patterns that lie in both spans and have the known bits. The three parts have been made to
+/// agree, but may still describe no pattern at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Range {
+    /// Read as unsigned, then as signed.
+    spans: [Span; 2],
+    /// The bits that are set in every pattern.
+    must: u128,
+    /// The bits that are set in some pattern.
+    may: u128,
+    bits: u32,
+}
+
+/// Making one.
+impl Range {
+    #[inline]
+    pub(crate) fn full(bits: u32) -> Self {
+        Self { spans: [Span { low: 0, high: ones(bits) }; 2], must: 0, may: ones(bits), bits }
+    }
+
+    /// The low bits of `pattern`.
+    #[inline]
+    pub(crate) fn constant(bits: u32, pattern: u128) -> Self {
+        let pattern = pattern & ones(bits);
+        let point = |sign| {
+            let rank = pattern ^ bias(sign, bits);
+            Span { low: rank, high: rank }
+        };
+        Self { spans: [point(Unsigned), point(Signed)], must: pattern, may: pattern, bits }
+    }
+
+    /// 0 to `high`.
+    #[inline]
+    pub(crate) fn up_to(bits: u32, high: u128) -> Self {
+        Self::full(bits).with(Unsigned, Span { low: 0, high }).settled()
+    }
+
+    /// The extension of `from` unknown bits.
+    pub(crate) fn extended(bits: u32, sign: Sign, from: u32) -> Self {
+        if from < bits { Self::full(from).extend(sign, bits) } else { Self::full(bits) }
+    }
+
+    /// An i8 that is 1 if something `holds`, or may be either.
+    #[inline]
+    pub(crate) fn boolean(holds: Option<bool>) -> Self {
+        let (low, high) = holds.map_or((0, 1), |holds| (holds.into(), holds.into()));
+        let spans = [Span { low, high }, Span { low: low + 128, high: high + 128 }];
+        Self { spans, must: low, may: high, bits: 8 }
+    }
+
+    /// Narrows one span, and leaves the other parts to be [`agreed`](Self::agreed).
+    #[inline]
+    fn with(mut self, sign: Sign, span: Span) -> Self {
+        self.spans[sign as usize] = self.span(sign).meet(span);
+        self
+    }
+
+    #[inline]
+    fn with_bits(self, must: u128, may: u128) -> Self {
+        Self { must: self.must | must & self.mask(), may: self.may & may, ..self }
+    }
+
+    /// Lets each part narrow the others. `None` if that shows the range to be empty.
+    #[inline]
+    fn agreed(self) -> Option<Self> {
+        let Self { spans: [unsigned, signed], must, may, bits } = self;
+        let top = bias(Signed, bits);
+        if must & !may != 0 {
+            return None;
+        }
+        // The known low bits are the same in every pattern, so the ends move to the next such.
+        let step = ones((must ^ may).trailing_zeros().min(bits - 1));
+        let aligned = |Span { low, high }: Span| {
+            let (up, down) = (must.wrapping_sub(low) & step, high.wrapping_sub(must) & step);
+            let fits = low <= high && up <= high - low;
+            fits.then(|| Span { low: low + up, high: high - down })
+        };
+        // Within each half of the patterns the two orders are the same. A half starts at the
+        // pattern `first`, whose signed rank is `ranks`.
+        let half = |first: u128, ranks: u128| {
+            let own = signed.meet(Span { low: ranks, high: ranks + (top - 1) });
+            let allowed = own.low <= own.high && must & top <= first && first <= may;
+            let own = Span { low: own.low ^ top, high: own.high ^ top };
+            let known = Span { low: must | first, high: may & (first | (top - 1)) };
+            allowed.then(|| aligned(own.meet(unsigned).meet(known))).flatten()
+        };
+        let turned = |low: Span, high: Span| Span { low: low.low ^ top, high: high.high ^ top };
+        let spans = match (half(0, top), half(top, 0)) {
+            (Some(plus), Some(minus)) => [plus.hull(minus), turned(minus, plus)],
+            (Some(only), None) | (None, Some(only)) => [only, turned(only, only)],
+            (None, None) => return None,
+        };
+        let free = ones(128 - (spans[0].low ^ spans[0].high).leading_zeros());
+        let (must, may) = (must | spans[0].low & !free, may & (spans[0].low | free));
+        (must & !may == 0).then_some(Self { spans, must, may, bits })
+    }
+
+    /// [`agreed`](Self::agreed), for a result. An empty one never arises, so anything will do.
+    #[inline]
+    fn settled(self) -> Self {
+        self.agreed().unwrap_or(Self::full(self.bits))
+    }
+}
+
+/// What a pattern and its rank differ by.
+#[inline]
+fn bias(sign: Sign, bits: u32) -> u128 {
+    match sign {
+        Unsigned => 0,
+        Signed => ones(bits - 1) + 1,
+    }
+}
+
+/// Asking one.
+impl Range {
+    #[inline]
+    pub(crate) fn bits(&self) -> u32 {
+        self.bits
+    }
+
+    #[inline]
+    fn mask(&self) -> u128 {
+        ones(self.bits)
+    }
+
+    #[inline]
+    pub(crate) fn span(&self, sign: Sign) -> Span {
+        self.spans[sign as usize]
+    }
+
+    /// The patterns of the least and the greatest value.
+    #[inline]
+    pub(crate) fn ends(&self, sign: Sign) -> [u128; 2] {
+        let (span, bias) = (self.span(sign), bias(sign, self.bits));
+        [span.low ^ bias, span.high ^ bias]
+    }
+
+    #[inline]
+    fn signed_ends(&self) -> [i128; 2] {
+        let (span, bias) = (self.span(Signed), bias(Signed, self.bits));
+        [span.low.wrapping_sub(bias) as i128, span.high.wrapping_sub(bias) as i128]
+    }
+
+    /// The bits that are set in every pattern, and those that are set in some.
+    pub(crate) fn known_bits(&self) -> (u128, u128) {
+        (self.must, self.may)
+    }
+
+    /// How many of the low bits are known.
+    #[inline]
+    pub(crate) fn known_low_bits(&self) -> u32 {
+        (self.must ^ self.may).trailing_zeros().min(self.bits)
+    }
+
+    /// The values as integers. At i128, an end that is out of reach becomes "no bound".
+    #[inline]
+    pub(crate) fn bounds(&self, sign: Sign) -> Bounds {
+        let [min, max] = match sign {
+            Unsigned => self.ends(sign).map(|end| end.min(i128::MAX as u128) as i128),
+            Signed => self.signed_ends(),
+        };
+        Bounds::new(min.min(i128::MAX - 1), max.max(i128::MIN + 2))
+    }
+
+    #[inline]
+    pub(crate) fn as_constant(&self) -> Option<u128> {
+        (self.must == self.may).then_some(self.must)
+    }
+
+    /// Whether it is not zero, if that is known.
+    #[inline]
+    pub(crate) fn truth(&self) -> Option<bool> {
+        match self.span(Unsigned) {
+            Span { low: 1.., .. } => Some(true),
+            Span { high: 0, .. } => Some(false),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_never_negative(&self) -> bool {
+        self.may <= ones(self.bits - 1)
+    }
+
+    /// Whether it can have the low bits of `pattern`.
+    pub(crate) fn contains(&self, pattern: u128) -> bool {
+        self.includes(&Self::constant(self.bits, pattern))
+    }
+
+    #[inline]
+    pub(crate) fn includes(&self, other: &Self) -> bool {
+        self.join(other) == *self
+    }
+
+    /// Whether each value is the extension of its low `bits` bits.
+    pub(crate) fn fits(&self, sign: Sign, bits: u32) -> bool {
+        match sign {
+            Unsigned => self.span(sign).high <= ones(bits),
+            Signed => self.signed_ends().iter().all(|&end| sign_extend(end as u128, bits) == end),
+        }
+    }
+}
+
+/// Combining them.
+impl Range {
+    /// What is in either.
+    #[inline]
+    pub(crate) fn join(&self, other: &Self) -> Self {
+        let spans = [0, 1].map(|index| self.spans[index].hull(other.spans[index]));
+        Self { spans, must: self.must & other.must, may: self.may | other.may, bits: self.bits }
+    }
+
+    /// What is in both, if anything can be.
+    #[inline]
+    pub(crate) fn meet(&self, other: &Self) -> Option<Self> {
+        let both = self.with(Unsigned, other.spans[0]).with(Signed, other.spans[1]);
+        match both.with_bits(other.must, other.may) {
+            both if both == *self || both == *other => Some(both),
+            both => both.agreed(),
+        }
+    }
+
+    /// The values within `bounds`, if there can be any.
+    pub(crate) fn within(&self, sign: Sign, bounds: Bounds) -> Option<Self> {
+        // `None` below the type, and the greatest rank above it.
+        let rank = |value: i128| match value.unsigned_abs() {
+            below if value < 0 => bias(sign, self.bits).checked_sub(below),
+            above => Some(bias(sign, self.bits).saturating_add(above)),
+        };
+        let high = if bounds.max == i128::MAX { u128::MAX } else { rank(bounds.max)? };
+        self.with(sign, Span { low: rank(bounds.min).unwrap_or(0), high }).agreed()
+    }
+
+    /// The values other than `pattern`, if there can be any.
+    pub(crate) fn without(&self, pattern: u128) -> Option<Self> {
+        let mut rest = *self;
+        for sign in [Unsigned, Signed] {
+            let (rank, span) = (pattern ^ bias(sign, self.bits), &mut rest.spans[sign as usize]);
+            match (span.low == rank, span.high == rank) {
+                (true, true) => return None,
+                (true, false) => span.low += 1,
+                (false, true) => span.high -= 1,
+                (false, false) => {}
+            }
+        }
+        if rest == *self { Some(rest) } else { rest.agreed() }
+    }
+}

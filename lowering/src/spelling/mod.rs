@@ -1,0 +1,151 @@
+//! Recognising the checks that a front end has written in plain instructions.
+
+#[macro_use]
+mod pattern;
+mod matcher;
+mod table;
+mod users;
+mod view;
+
+use alloc::vec::Vec;
+use cranelift_codegen::entity::EntitySet;
+use cranelift_codegen::ir::{Inst, Opcode, Type, Value};
+
+use crate::Op;
+use crate::analysis::{Question, Written};
+use crate::clif::{self, Operator, Reader, Term};
+use matcher::{Bound, Matcher, Outline};
+use pattern::{Given, Spelling, Word};
+use users::Users;
+pub(crate) use view::unwrapped;
+use view::{Form, View};
+
+/// The instructions of a function that may have a part in a spelling.
+#[derive(Default)]
+pub(crate) struct Candidates {
+    tests: Vec<Inst>,
+    arithmetic: Vec<Inst>,
+}
+
+/// A check that is written by hand.
+#[derive(Clone, Copy)]
+pub(crate) struct Spelled {
+    pub(crate) text: &'static str,
+    /// The wrapped result, or the exact one in a wider type.
+    pub(crate) core: Option<Value>,
+    /// The wrapped result, if the function computes it from `core`, or that is it.
+    pub(crate) value: Option<Value>,
+}
+
+const COUNT: usize = table::WHOLE.len() + table::PARTS.len();
+
+const fn spelling(index: usize) -> &'static Spelling {
+    match index.checked_sub(table::WHOLE.len()) {
+        Some(part) => &table::PARTS[part],
+        None => &table::WHOLE[index],
+    }
+}
+
+static OUTLINES: [Outline; COUNT] = {
+    let (mut outlines, mut index) = ([Outline::of_pattern(&spelling(0).test); COUNT], 0);
+    while index < COUNT {
+        outlines[index] = Outline::of_pattern(&spelling(index).test);
+        index += 1;
+    }
+    outlines
+};
+
+impl Candidates {
+    #[inline]
+    pub(crate) fn note(&mut self, reader: Reader<'_>, inst: Inst) {
+        use Operator::*;
+        let data = &reader.func.dfg.insts[inst];
+        match clif::operator(data) {
+            Some(Compare(_) | Xor | Or | And | Shr(_) | Select) => self.tests.push(inst),
+            Some(Add | Sub | Mul | Div(_) | Rem(_) | Reduce) => self.arithmetic.push(inst),
+            None if clif::condition(data).is_some() => self.tests.push(inst),
+            _ => {}
+        }
+    }
+
+    /// The checks among them whose operation is `wanted`.
+    pub(crate) fn recognise(&self, reader: Reader<'_>, wanted: impl Fn(Op) -> bool) -> Vec<(Question, Spelled)> {
+        let (users, dfg) = (Users::new(reader, &self.arithmetic), &reader.func.dfg);
+        let (mut found, mut inner) = (Vec::new(), EntitySet::new());
+        for &inst in &self.tests {
+            let own = || {
+                let (result, _) = reader.integer(*dfg.inst_results(inst).first()?)?;
+                let view = View::of_root(reader, &reader.applied(Term::Value(result))?)?;
+                Some((view, recognised(reader, &users, inst, view, false)?))
+            };
+            let tested = || {
+                let (value, bits) = reader.integer(clif::condition(&dfg.insts[inst])?)?;
+                let is_comparison = reader.inst(value).is_some_and(|inst| dfg.insts[inst].opcode() == Opcode::Icmp);
+                let view = (!is_comparison).then(|| View::of_condition(reader, Term::Value(value), bits))??;
+                Some((view, recognised(reader, &users, inst, view, true)?))
+            };
+            if let Some((view, check)) = own().or_else(tested)
+                && reader.func.layout.inst_block(inst).is_some()
+            {
+                mark_parts(reader, view, &mut inner);
+                found.push(check);
+            }
+        }
+        found.retain(|(question, _)| !inner.contains(question.inst) && wanted(question.instance.op));
+        found
+    }
+}
+
+/// Notes the truth values inside a spelling, some of which are spellings themselves.
+fn mark_parts(reader: Reader<'_>, view: View, inner: &mut EntitySet<Inst>) {
+    let mut pending = match view.form {
+        Form::Compare(..) => return,
+        Form::Xor(parts) | Form::Or(parts, _) => Vec::from(parts),
+        Form::Select(parts) => Vec::from(parts),
+    };
+    // A pattern has a few levels, with a few wrappers each.
+    for _ in 0..64 {
+        let Some(term) = pending.pop() else { return };
+        if let (Term::Value(value), Some(applied)) = (term, reader.applied(term)) {
+            reader.inst(value).into_iter().for_each(|inst| _ = inner.insert(inst));
+            let is_leaf = matches!(applied.operator, Operator::Shr(_)) || matches!(applied.operator, Operator::Compare(_)) && applied.bits > 8;
+            pending.extend(applied.args.iter().take(if is_leaf { 0 } else { applied.operator.arity() }));
+        }
+    }
+}
+
+fn recognised(reader: Reader<'_>, users: &Users<'_>, inst: Inst, view: View, is_condition: bool) -> Option<(Question, Spelled)> {
+    let ask = |op: Op, bits: u32, [x, y]: [Term; 2], is_whole, negated| {
+        let written = match (is_whole, is_condition) {
+            (true, false) => Written::Flag { negated },
+            (true, true) => Written::Condition { negated },
+            (false, _) => Written::Part { negated, is_condition },
+        };
+        Some(Question { inst, instance: op.at(Type::int(bits as u16)?), args: [x, y, x], written })
+    };
+    let outline = Outline::of(reader, &view);
+    for index in (0..COUNT).filter(|&index| outline.may_be(OUTLINES[index])) {
+        let Spelling { ops, given, ref test, text } = *spelling(index);
+        for (&op, negated) in ops.iter().flat_map(|op| [(op, false), (op, true)]) {
+            let (matcher, mut result) = (Matcher { reader, op }, None);
+            matcher.test(test, view, negated, Bound::default(), &mut |bound| {
+                let [Some(x), Some(y)] = bound.operands else { return false };
+                let is_nearby = || {
+                    let variable = if reader.constant(x).is_some() { y } else { x };
+                    users.of(variable).any(|(value, applied)| matcher.word(&Word::Wrapped, Term::Value(value), applied.bits, bound, &mut |_| true))
+                };
+                result = (matcher.has(given, &bound) && (given != Given::Nearby || is_nearby())).then_some((bound, [x, y]));
+                result.is_some()
+            });
+            let Some((Bound { bits, core, .. }, operands)) = result else { continue };
+            let value = core.and_then(|core| match reader.bits(core) == bits {
+                true => Some(core),
+                false => users.of(Term::Value(core)).find(|(value, applied)| applied.operator == Operator::Reduce && reader.bits(*value) == bits).map(|(value, _)| value),
+            });
+            return Some((ask(op, bits, operands, index < table::WHOLE.len(), negated)?, Spelled { text, core, value }));
+        }
+    }
+    let Form::Compare(_, _, bits) = view.form else { return None };
+    let (op, operands, negated) = users.guarded_by(view)?;
+    Some((ask(op, bits, operands, false, negated)?, Spelled { text: "an operand against its limit", core: None, value: None }))
+}

@@ -1,0 +1,152 @@
+//! The language that spellings are written in. The proofs read this file and the table too.
+
+use super::Op;
+
+/// An integer, of the operation's type or of a wider one.
+#[derive(Debug)]
+pub(crate) enum Word {
+    X,
+    Y,
+    /// The operation on `x` and `y`, wrapped.
+    Wrapped,
+    /// The operation on the extended `x` and `y`, in any wider type.
+    Exact,
+    Constant(Constant),
+    Apply(Symbol, &'static Word, &'static Word),
+    /// A wider word, cut to the operation's type.
+    Low(&'static Word),
+    /// The upper half of a word of twice the operation's width, from `isplit`.
+    Upper(&'static Word),
+    /// A word extended to the wider type, with its sign if the flag is set.
+    Extended(bool, &'static Word),
+    /// Any one of these, which are all equal.
+    Any(&'static [Word]),
+}
+
+/// A number that depends on the operation's width N, in whichever type it stands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Constant {
+    Literal(i8),
+    /// This factor times 2^(N-1), plus this offset.
+    Halves(i8, i8),
+    /// N plus this offset.
+    Width(i8),
+}
+
+impl Constant {
+    pub(crate) fn value(self, bits: u32) -> u128 {
+        match self {
+            Self::Literal(value) => value as u128,
+            Self::Halves(factor, offset) => ((factor as u128) << (bits - 1)).wrapping_add(offset as u128),
+            Self::Width(offset) => bits.wrapping_add_signed(offset.into()).into(),
+        }
+    }
+}
+
+/// CLIF's instruction of that name.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Symbol {
+    Iadd,
+    Isub,
+    Udiv,
+    Umulhi,
+    Smulhi,
+    Band,
+    Bor,
+    Bxor,
+    Ushr,
+    Sshr,
+}
+
+/// A truth value.
+#[derive(Debug)]
+pub(crate) enum Test {
+    /// Signed if the flag is set.
+    Less(bool, Word, Word),
+    Differ(Word, Word),
+    Not(&'static Test),
+    Xor(&'static Test, &'static Test),
+    Or(&'static Test, &'static Test),
+    Select(&'static Test, &'static Test, &'static Test),
+}
+
+/// What a spelling needs beyond its shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Given {
+    Nothing,
+    /// `y` is such a constant, read as signed.
+    One,
+    Positive,
+    Negative,
+    NonZero,
+    /// The function has the operation itself somewhere. Else this is just a comparison.
+    Nearby,
+}
+
+/// A test that is true exactly if any of `ops` overflows, or that is a part of such a test.
+#[derive(Debug)]
+pub(crate) struct Spelling {
+    pub(crate) ops: &'static [Op],
+    pub(crate) given: Given,
+    pub(crate) test: Test,
+    pub(crate) text: &'static str,
+}
+
+macro_rules! word {
+    (x) => { Word::X };
+    (y) => { Word::Y };
+    (e) => { Word::Exact };
+    (r) => { Word::Any(&[Word::Wrapped, word!((low e))]) };
+    (hi) => { Word::Any(&[word!((low (e >>u N))), word!((low (e >>s N))), Word::Upper(&Word::Exact)]) };
+    (N) => { Word::Constant(Constant::Width(0)) };
+    (TOP) => { Word::Constant(Constant::Width(-1)) };
+    (MIN) => { Word::Constant(Constant::Halves(-1, 0)) };
+    (MAX) => { Word::Constant(Constant::Halves(1, -1)) };
+    (HALF) => { Word::Constant(Constant::Halves(1, 0)) };
+    (UMAX) => { Word::Constant(Constant::Halves(2, -1)) };
+    (HIGH) => { Word::Constant(Constant::Halves(-2, 0)) };
+    ($n:literal) => { Word::Constant(Constant::Literal($n)) };
+    ((- $n:literal)) => { Word::Constant(Constant::Literal(-$n)) };
+    ((low $a:tt)) => { Word::Low(&word!($a)) };
+    ((uext $a:tt)) => { Word::Extended(false, &word!($a)) };
+    ((sext $a:tt)) => { Word::Extended(true, &word!($a)) };
+    ((~ $a:tt)) => { Word::Any(&[word!(($a ^ (-1))), word!(((-1) - $a))]) };
+    (($a:tt + $b:tt)) => { Word::Apply(Symbol::Iadd, &word!($a), &word!($b)) };
+    (($a:tt - $b:tt)) => { Word::Apply(Symbol::Isub, &word!($a), &word!($b)) };
+    (($a:tt /u $b:tt)) => { Word::Apply(Symbol::Udiv, &word!($a), &word!($b)) };
+    (($a:tt umulhi $b:tt)) => { Word::Apply(Symbol::Umulhi, &word!($a), &word!($b)) };
+    (($a:tt smulhi $b:tt)) => { Word::Apply(Symbol::Smulhi, &word!($a), &word!($b)) };
+    (($a:tt & $b:tt)) => { Word::Apply(Symbol::Band, &word!($a), &word!($b)) };
+    (($a:tt | $b:tt)) => { Word::Apply(Symbol::Bor, &word!($a), &word!($b)) };
+    (($a:tt ^ $b:tt)) => { Word::Apply(Symbol::Bxor, &word!($a), &word!($b)) };
+    (($a:tt >>u $b:tt)) => { Word::Apply(Symbol::Ushr, &word!($a), &word!($b)) };
+    (($a:tt >>s $b:tt)) => { Word::Apply(Symbol::Sshr, &word!($a), &word!($b)) };
+}
+
+macro_rules! test {
+    (($($inner:tt)*)) => { test!($($inner)*) };
+    (! $p:tt) => { Test::Not(&test!($p)) };
+    (top $a:tt) => { test!($a <s 0) };
+    ($a:tt <u $b:tt) => { Test::Less(false, word!($a), word!($b)) };
+    ($a:tt <s $b:tt) => { Test::Less(true, word!($a), word!($b)) };
+    ($a:tt > $sign:ident $b:tt) => { test!($b < $sign $a) };
+    ($a:tt <= $sign:ident $b:tt) => { test!(!($b < $sign $a)) };
+    ($a:tt >= $sign:ident $b:tt) => { test!(!($a < $sign $b)) };
+    ($a:tt != $b:tt) => { Test::Differ(word!($a), word!($b)) };
+    ($a:tt == $b:tt) => { test!(!($a != $b)) };
+    ($p:tt ^ $q:tt) => { Test::Xor(&test!($p), &test!($q)) };
+    ($p:tt || $q:tt) => { Test::Or(&test!($p), &test!($q)) };
+    ($p:tt && $q:tt) => { test!(!((!$p) || (!$q))) };
+    ($c:tt ? $p:tt : $q:tt) => { Test::Select(&test!($c), &test!($p), &test!($q)) };
+}
+
+macro_rules! spellings {
+    ($($($op:ident)|+ $(, $given:ident)?: [$($test:tt)*])*) => {
+        &[$(Spelling {
+            ops: &[$($op),+],
+            given: [$(Given::$given,)? Given::Nothing][0],
+            test: test!($($test)*),
+            text: stringify!($($test)*),
+        }),*]
+    };
+}
