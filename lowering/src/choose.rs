@@ -1,10 +1,9 @@
 //! From an operation and a method to its results. The pass and the builder both come through here.
 
-use cranelift_codegen::ir::types::{I8, I32};
+use cranelift_codegen::ir::types::I8;
 
 use crate::Method;
 use crate::analysis::Finding;
-use crate::catalogue::Sign::{self, Signed};
 use crate::catalogue::{Arith, Dir, Instance, Kind};
 use crate::clif::{Reader, Term};
 use crate::context::{Demand, Division, Registers, Surroundings, Use};
@@ -21,15 +20,13 @@ pub(crate) struct Request<'a> {
     pub(crate) args: [Term; 3],
     pub(crate) finding: &'a Finding,
     pub(crate) demand: Demand,
-    /// For each operand, whether nothing else reads it.
-    pub(crate) is_only_reader: [bool; 3],
     /// The division that this is, if its quotient is wanted elsewhere too.
     pub(crate) division: Option<Division>,
 }
 
 impl<'a> Request<'a> {
     pub(crate) fn new(instance: Instance, method: Method, args: [Term; 3], finding: &'a Finding, demand: Demand) -> Self {
-        Self { instance, method, args, finding, demand, is_only_reader: [false; 3], division: None }
+        Self { instance, method, args, finding, demand, division: None }
     }
 
     pub(crate) fn expand<'g>(&self, graph: &'g Graph, reader: Reader<'_>, registers: &Registers) -> Checked<'g> {
@@ -46,7 +43,7 @@ impl<'a> Request<'a> {
             let (term, seen) = (self.args[at], &self.finding.operands[at]);
             match demand.flag {
                 Use::Unused if !demand.feeds_check => around.operand(term, ty, seen),
-                _ => around.checked_operand(term, ty, seen, self.extension().filter(|_| at < 2 && self.is_only_reader[at])),
+                _ => around.checked_operand(term, ty, seen),
             }
         };
         let mut operands = instance.operand_types().enumerate().map(learn);
@@ -74,16 +71,6 @@ impl<'a> Request<'a> {
             Kind::Shift => rules::shift::checked(p),
             Kind::Cast(to_sign) => rules::cast::checked(p, to_sign, to),
             Kind::Assumption => Checked::known("no code", x.word, false),
-        }
-    }
-
-    /// The extension that a check of narrow operands starts with.
-    fn extension(&self) -> Option<Sign> {
-        match (self.instance.op.kind(), self.instance.ty) {
-            // Even the unsigned ones compare sign-extended operands.
-            (Kind::Sum(_) | Kind::SumWithCarry(_) | Kind::TrappingAdd, I32) => Some(Signed),
-            (Kind::Sum(_) | Kind::SumWithCarry(_) | Kind::Product, _) => Some(self.instance.op.sign()),
-            _ => None,
         }
     }
 

@@ -11,11 +11,11 @@ use cranelift_codegen::packed_option::PackedOption;
 use super::claims::Position;
 use super::flow::{Flow, Place};
 use super::graph::{Graph, Kind, Node};
-use super::memory::{Cell, Memory};
+use super::memory::Memory;
 use super::operations::Meaning;
 use super::{Guarded, Options, Question, Written};
 use crate::catalogue::{self, Sign::Unsigned};
-use crate::clif::{self, Definition, Reader, Term};
+use crate::clif::{self, Cell, Definition, Reader, Term};
 use crate::range::Range;
 
 /// How many definitions deep one value is followed. Values are taken in the program's order, so

@@ -199,7 +199,7 @@ impl Flow {
 
     /// The place after the loop that `header` heads, if it heads one.
     #[inline]
-    pub(super) fn loop_end(&self, header: Place) -> Option<Place> {
+    pub(crate) fn loop_end(&self, header: Place) -> Option<Place> {
         Some(self.stops[header as usize].loop_end).filter(|&end| end > 0)
     }
 

@@ -7,31 +7,15 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use cranelift_codegen::entity::{EntitySet, SecondaryMap};
-use cranelift_codegen::ir::{Endianness, Inst, Opcode, StackSlot, Value};
+use cranelift_codegen::ir::{Inst, Opcode, StackSlot, Value};
 
 use super::build::{Builder, Source};
 use super::flow::Place;
 use super::graph::{Kind, Node};
-use crate::bits::sign_extend;
-use crate::clif::{Access, Address, Applied, Effect, Operator, Reader, Term, line};
+use crate::clif::{Base, Cell, Effect, Reader, Term, line};
 
 /// How many accesses and blocks one search looks at.
 const STEPS: usize = 96;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Base {
-    Slot(StackSlot),
-    Value(Value),
-}
-
-/// Some bytes of memory, and the order in which they are read.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Cell {
-    base: Base,
-    offset: i64,
-    bytes: u32,
-    is_big_endian: Option<bool>,
-}
 
 #[derive(Clone, Copy)]
 struct Step {
@@ -62,59 +46,20 @@ pub(super) struct Memory {
     pub(super) forwarded: Vec<(Value, Value)>,
 }
 
-impl Cell {
-    fn of(reader: Reader<'_>, access: Access) -> Self {
-        let (base, offset) = match access.address {
-            Address::Slot(slot) => (Base::Slot(slot), 0),
-            Address::Value(value) => base_and_offset(reader, value),
-        };
-        let is_big_endian = access.order.map(|order| order == Endianness::Big);
-        Self { base, offset: offset + i64::from(access.offset), bytes: access.bytes, is_big_endian }
-    }
-
-    fn overlaps(self, other: Self) -> bool {
-        self.offset < other.offset + i64::from(other.bytes) && other.offset < self.offset + i64::from(self.bytes)
-    }
-}
-
-/// An address without the constants that were added to it. They are small, so that no sum of them
-/// wraps around even a 32-bit address.
-fn base_and_offset(reader: Reader<'_>, mut value: Value) -> (Base, i64) {
-    let mut offset = 0;
-    for _ in 0..4 {
-        let data = reader.inst(value).map(|inst| &reader.func.dfg.insts[inst]);
-        if let Some((slot, within)) =
-            data.filter(|data| data.opcode() == Opcode::StackAddr).and_then(line::slot_and_offset)
-        {
-            return (Base::Slot(slot), offset + i64::from(within));
-        }
-        let Some(Applied { operator: Operator::Add, args: [Term::Value(x), y, _], bits }) =
-            reader.applied(Term::Value(value))
-        else {
-            break;
-        };
-        let added = reader.constant(y).map(|k| sign_extend(k, bits));
-        let Some(added) = added.filter(|k| k.unsigned_abs() < 1 << 24) else { break };
-        (value, offset) = (x, offset + added as i64);
-    }
-    (Base::Value(value), offset)
-}
-
 impl Builder<'_> {
     /// The node for a value, if it is loaded from memory whose contents are known.
     pub(super) fn loaded(&mut self, value: Value, depth: u8) -> Option<Node> {
         let inst = self.reader.inst(value)?;
         let Effect::Load(access) = self.reader.effect(inst)? else { return None };
-        let (cell, place) = (Cell::of(self.reader, access), self.place_of(inst)?);
+        let (cell, place) = (access.cell, self.place_of(inst)?);
         let is_slot = matches!(cell.base, Base::Slot(_));
-        if !is_slot && (!self.options.is_thorough || self.guarded.contains(inst)) {
+        let may_forward = self.options.is_thorough && !self.guarded.contains(inst);
+        if !is_slot && !may_forward {
             return None;
         }
         self.list_steps();
         let (node, earlier) = self.search(cell, place, self.memory.loads[inst], depth)?;
-        if !is_slot {
-            self.memory.forwarded.push((value, earlier?));
-        }
+        self.memory.forwarded.extend(earlier.filter(|_| may_forward).map(|earlier| (value, earlier)));
         Some(node)
     }
 
@@ -143,7 +88,7 @@ impl Builder<'_> {
                 };
                 let memory = &mut self.memory;
                 memory.loads[inst] = memory.steps.len() as u32;
-                let access = access.map(|access| (Cell::of(reader, access), access.value));
+                let access = access.map(|access| (access.cell, access.value));
                 memory.steps.push(Step { inst, access, writes });
             }
         }
@@ -247,7 +192,7 @@ impl Builder<'_> {
 /// The slots whose address goes anywhere but to a plain access, or that a collector may rewrite.
 fn escaped_slots(reader: Reader<'_>) -> EntitySet<StackSlot> {
     let (func, mut escaped) = (reader.func, EntitySet::new());
-    let slot_of = |value| match base_and_offset(reader, reader.integer(value)?.0).0 {
+    let slot_of = |value| match reader.base_and_offset(reader.integer(value)?.0).0 {
         Base::Slot(slot) => Some(slot),
         Base::Value(_) => None,
     };

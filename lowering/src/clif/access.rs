@@ -2,13 +2,30 @@
 
 use cranelift_codegen::ir::{Endianness, Inst, InstructionData, Opcode, StackSlot, Value};
 
-use super::{Reader, line};
+use super::{Applied, Operator, Reader, Term, line};
+use crate::bits::sign_extend;
 
 /// What an offset counts from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Address {
-    Value(Value),
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Base {
     Slot(StackSlot),
+    Value(Value),
+}
+
+/// Some bytes of memory, and the order in which they are read.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Cell {
+    pub(crate) base: Base,
+    pub(crate) offset: i64,
+    pub(crate) bytes: u32,
+    pub(crate) is_big_endian: Option<bool>,
+}
+
+impl Cell {
+    /// Whether two cells with one base share a byte.
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        self.offset < other.offset + i64::from(other.bytes) && other.offset < self.offset + i64::from(self.bytes)
+    }
 }
 
 /// A plain load or store of a whole value.
@@ -16,10 +33,8 @@ pub(crate) enum Address {
 pub(crate) struct Access {
     /// What is loaded or stored.
     pub(crate) value: Value,
-    pub(crate) address: Address,
-    pub(crate) offset: i32,
-    pub(crate) bytes: u32,
-    pub(crate) order: Option<Endianness>,
+    pub(crate) cell: Cell,
+    pub(crate) is_readonly: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -40,27 +55,45 @@ impl Reader<'_> {
             return None;
         }
         let access = || {
-            let (address, offset, order) = match *data {
+            let ((base, added), offset, (order, is_readonly)) = match *data {
                 InstructionData::Load { opcode: Opcode::Load, arg, flags, offset }
                 | InstructionData::Store { opcode: Opcode::Store, args: [_, arg], flags, offset } => {
-                    let address = Address::Value(self.integer(arg)?.0);
-                    (address, offset.into(), line::byte_order(dfg, flags)?)
+                    (self.base_and_offset(self.integer(arg)?.0), offset.into(), line::order_and_constancy(dfg, flags)?)
                 }
                 _ => {
                     let (slot, offset) = line::slot_and_offset(data)?;
-                    (Address::Slot(slot), offset, None)
+                    ((Base::Slot(slot), 0), offset, (None, false))
                 }
             };
             let values = if writes { dfg.inst_args(inst) } else { dfg.inst_results(inst) };
             let value = self.resolve(*values.first()?)?;
             // A dynamic vector has no size.
             let bytes = Some(dfg.value_type(value).bytes()).filter(|&bytes| bytes > 0)?;
-            Some(Access { value, address, offset, bytes, order })
+            let is_big_endian = order.map(|order| order == Endianness::Big);
+            Some(Access { value, cell: Cell { base, offset: added + i64::from(offset), bytes, is_big_endian }, is_readonly })
         };
         match (access(), writes) {
             (Some(access), true) => Some(Effect::Store(access)),
             (Some(access), false) => Some(Effect::Load(access)),
             (None, writes) => writes.then_some(Effect::Any),
         }
+    }
+
+    /// An address without the constants that were added to it. They are small, so that no sum of
+    /// them wraps around even a 32-bit address.
+    pub(crate) fn base_and_offset(self, mut value: Value) -> (Base, i64) {
+        let mut offset = 0;
+        for _ in 0..4 {
+            let Some(data) = self.inst(value).map(|inst| &self.func.dfg.insts[inst]) else { break };
+            if let Some((slot, within)) = line::slot_and_offset(data).filter(|_| data.opcode() == Opcode::StackAddr) {
+                return (Base::Slot(slot), offset + i64::from(within));
+            }
+            let sum = (super::operator(data) == Some(Operator::Add)).then(|| self.applied(Term::Value(value)));
+            let Some(Some(Applied { args: [Term::Value(x), y, _], bits, .. })) = sum else { break };
+            let added = self.constant(y).map(|k| sign_extend(k, bits));
+            let Some(added) = added.filter(|k| k.unsigned_abs() < 1 << 24) else { break };
+            (value, offset) = (x, offset + added as i64);
+        }
+        (Base::Value(value), offset)
     }
 }

@@ -41,15 +41,17 @@ pub(crate) fn no_flags(_: &mut DataFlowGraph) -> Option<MemFlags> {
     Some(MemFlags::new())
 }
 
-/// The byte order that an access names, if its flags exist.
+/// The byte order that an access names, and whether its memory never changes; `None` if its flags
+/// do not exist.
 #[cfg(not(cranelift_before = "133"))]
-pub(super) fn byte_order(dfg: &DataFlowGraph, flags: MemFlags) -> Option<Option<Endianness>> {
-    dfg.mem_flags.is_valid(flags).then(|| dfg.mem_flags[flags].explicit_endianness())
+pub(super) fn order_and_constancy(dfg: &DataFlowGraph, flags: MemFlags) -> Option<(Option<Endianness>, bool)> {
+    let flags = dfg.mem_flags.is_valid(flags).then(|| dfg.mem_flags[flags])?;
+    Some((flags.explicit_endianness(), flags.readonly()))
 }
 
 #[cfg(cranelift_before = "133")]
-pub(super) fn byte_order(_: &DataFlowGraph, flags: MemFlags) -> Option<Option<Endianness>> {
-    Some(flags.explicit_endianness())
+pub(super) fn order_and_constancy(_: &DataFlowGraph, flags: MemFlags) -> Option<(Option<Endianness>, bool)> {
+    Some((flags.explicit_endianness(), flags.readonly()))
 }
 
 /// The slot and offset of a `stack_addr`, or of the older lines' `stack_load` and `stack_store`.

@@ -14,7 +14,7 @@ use crate::Op;
 use crate::catalogue::{Kind, Part};
 use crate::bits::{ones, sign_extend};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-pub(crate) use access::{Access, Address, Effect};
+pub(crate) use access::{Access, Base, Cell, Effect};
 pub(crate) use aliases::{Aliases, resolve};
 pub(crate) use operator::{Operator, Relation, less_than};
 

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{Type, Value, ValueDef};
 use super::{Operand, Registers};
 use crate::analysis::Seen;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-use crate::clif::{Applied, Effect, Operator, Reader, Term};
+use crate::clif::{Applied, Definition, Operator, Reader, Term};
 use crate::expr::{Graph, Word};
 use crate::range::Range;
 
@@ -49,21 +49,12 @@ impl<'g> Surroundings<'_, 'g> {
 
     /// The operand of a check, in the form that the optimiser will not compute twice: it would
     /// narrow a test of an extended value, and then extend that again.
-    ///
-    /// If the check alone reads it, `wanted` is the extension that the check needs.
-    pub(crate) fn checked_operand(self, term: Term, ty: Type, seen: &Seen, wanted: Option<Sign>) -> Operand<'g> {
+    pub(crate) fn checked_operand(self, term: Term, ty: Type, seen: &Seen) -> Operand<'g> {
         let mut operand = self.operand(term, ty, seen);
-        let Term::Value(value) = term else { return operand };
-        if !self.graph.backend.is_64_bit_only || ty == I128 || operand.word.constant().is_some() {
-            return operand;
-        }
-        let is_loaded = || self.reader.inst(value).is_some_and(|inst| matches!(self.reader.effect(inst), Some(Effect::Load(_))));
-        match (self.reader.applied(term).map(|applied| applied.operator), wanted) {
-            (Some(Operator::Extend(_)), _) if ty == I64 => operand.word = operand.word.shield(),
-            (Some(Operator::Extend(sign)), _) => operand = operand.through(sign),
-            // The backend makes one instruction of a load and its only user, an extension. The load
-            // itself stays plain, since Cranelift hoists and forwards no other kind.
-            (None, Some(sign)) if ty != I64 && is_loaded() => operand = operand.through(sign),
+        let applied = self.graph.backend.is_64_bit_only.then(|| self.reader.applied(term)).flatten();
+        match (applied.map(|applied| applied.operator), ty) {
+            (Some(Operator::Extend(_)), I64) => operand.word = operand.word.shield(),
+            (Some(Operator::Extend(sign)), _) if ty != I128 => operand = operand.through(sign),
             _ => {}
         }
         operand
@@ -73,7 +64,8 @@ impl<'g> Surroundings<'_, 'g> {
     fn free_extension(self, narrow: Word<'g>, definition: Applied, seen: &Seen, sign: Sign) -> Option<Word<'g>> {
         match definition {
             Applied { operator: Operator::Reduce, args: [Term::Value(wide), ..], bits: 64 } => {
-                seen.is_whole[sign as usize].then(|| self.graph.given(wide, I64))
+                let is_loaded = matches!(self.reader.definition(wide), Definition::Extended(own, bits) if own == sign && bits <= narrow.bits());
+                (is_loaded || seen.is_whole[sign as usize]).then(|| self.graph.given(wide, I64))
             }
             Applied { operator, .. } => {
                 let is_free = self.graph.backend.extends_freely(operator, sign, narrow.bits());

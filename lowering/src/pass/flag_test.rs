@@ -1,22 +1,19 @@
-//! The branches and traps that test a flag: made to read it directly, and to fall through.
+//! The branches, traps and selections that test a flag, and making them read it directly.
 
 use alloc::vec::Vec;
-use cranelift_codegen::cursor::{Cursor, FuncCursor};
-use cranelift_codegen::ir::{Block, Function, Inst, InstBuilder, InstructionData, Opcode, Value};
+use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
-use super::edit::{Editor, is_pure};
+use super::edit::Editor;
 use super::plan::Plan;
 use super::survey::Survey;
-use crate::analysis::Written;
 use crate::clif::{self, Reader, Term};
-use crate::site::inherit_coldness;
 use crate::{Method, spelling};
 
 /// A `brif`, a conditional trap or a `select`, and the task from whose flag its condition comes.
 #[derive(Clone, Copy)]
 pub(super) struct Test {
-    inst: Inst,
-    task: usize,
+    pub(super) inst: Inst,
+    pub(super) task: usize,
 }
 
 /// The tests of the checks that stay and have the default method, in the order of the program.
@@ -64,65 +61,10 @@ impl Test {
         editor.change(self.inst, data);
         plan.note_change(self.task);
     }
-
-    /// Whether the backend would put this test's trap in line, and branch over it.
-    pub(super) fn has_inline_trap(self, func: &Function, plan: &Plan) -> bool {
-        let is_ours = plan.tasks[self.task].question.written != Written::Whole || plan.tasks[self.task].is_replaced;
-        is_ours && match func.dfg.insts[self.inst] {
-            InstructionData::CondTrap { .. } => true,
-            InstructionData::Brif { blocks, .. } => blocks.iter().any(|edge| only_traps(func, edge.block(&func.dfg.value_lists))),
-            _ => false,
-        }
-    }
-
-    /// Moves the trap to a cold block, where it has to stay. The tests of one block are taken from
-    /// its end, so that each split moves only a few instructions.
-    pub(super) fn move_trap_out_of_line(self, func: &mut Function, plan: &mut Plan) {
-        let Some(block) = func.layout.inst_block(self.inst).filter(|_| self.has_inline_trap(func, plan)) else { return };
-        match (func.dfg.insts[self.inst], func.layout.next_inst(self.inst)) {
-            (InstructionData::CondTrap { opcode, arg, code }, Some(next)) => {
-                let [rest, cold] = [(); 2].map(|()| func.dfg.make_block());
-                func.layout.split_block(rest, next);
-                inherit_coldness(func, rest, block);
-                func.layout.append_block(cold);
-                let order = if opcode == Opcode::Trapnz { [cold, rest] } else { [rest, cold] };
-                let blocks = order.map(|block| func.dfg.block_call(block, &[]));
-                func.dfg.insts[self.inst] = InstructionData::Brif { opcode: Opcode::Brif, arg, blocks };
-                let srcloc = func.srcloc(self.inst);
-                FuncCursor::new(func).with_srcloc(srcloc).at_bottom(cold).ins().trap(code);
-                pin(func, cold);
-            }
-            (InstructionData::Brif { blocks, .. }, _) => {
-                for block in blocks.map(|edge| edge.block(&func.dfg.value_lists)) {
-                    if only_traps(func, block) {
-                        pin(func, block);
-                    }
-                }
-            }
-            _ => return,
-        }
-        plan.note_change(self.task);
-    }
 }
 
 /// Whether `term` is `flag` inside at most `depth` wrappers.
 fn leads_to(reader: Reader<'_>, term: Term, flag: Term, depth: u8) -> bool {
     let inner = |inner| leads_to(reader, inner, flag, depth - 1);
     term == flag || depth > 0 && reader.applied(term).is_some_and(|applied| spelling::unwrapped(reader, &applied, inner).is_some())
-}
-
-/// Whether Cranelift would make a conditional trap of a branch to this block.
-fn only_traps(func: &Function, block: Block) -> bool {
-    func.layout.is_block_inserted(block)
-        && func.layout.last_inst(block).is_some_and(|last| func.dfg.insts[last].opcode() == Opcode::Trap)
-        && func.layout.block_insts(block).rev().skip(1).take(8).all(|inst| is_pure(&func.dfg, inst))
-}
-
-/// A `nop` takes no machine instruction, but the block then does more than trap.
-fn pin(func: &mut Function, block: Block) {
-    func.layout.set_cold(block);
-    if let Some(trap) = func.layout.last_inst(block) {
-        let srcloc = func.srcloc(trap);
-        FuncCursor::new(func).with_srcloc(srcloc).at_inst(trap).ins().nop();
-    }
 }

@@ -6,6 +6,8 @@ mod config;
 mod edit;
 mod flag_test;
 mod intrinsics;
+mod loads;
+mod outline;
 mod plan;
 mod recognise;
 mod remove;
@@ -97,10 +99,11 @@ fn rewrite(func: &mut Function, aliases: Aliases, flow: &Flow, plan: &mut Plan, 
     let survey = Survey::of(reader, flow, plan);
     let rewrites = respell::choose(reader, &survey, plan, backend);
     let needs_facts = !rewrites.is_empty() || plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some() && task.verdict().is_some());
-    let is_improvable = |test: flag_test::Test| {
-        test.indirection(reader, plan).is_some() || backend.traps_in_line && test.has_inline_trap(reader.func, plan)
+    let is_improvable = || {
+        let tests = flag_test::find(reader, &survey, plan);
+        tests.iter().any(|test| test.indirection(reader, plan).is_some()) || !outline::choose(reader.func, flow, plan, &tests, &backend).is_empty()
     };
-    if !needs_facts && !flag_test::find(reader, &survey, plan).into_iter().any(is_improvable) {
+    if !needs_facts && !is_improvable() {
         return;
     }
 
@@ -112,9 +115,9 @@ fn rewrite(func: &mut Function, aliases: Aliases, flow: &Flow, plan: &mut Plan, 
     let tests = flag_test::find(editor.reader(), &editor.survey, plan);
     tests.iter().for_each(|test| test.make_direct(&mut editor, plan));
     editor.sweep();
+    let outlined = outline::choose(editor.func, flow, plan, &tests, &backend);
     sink::guarded_divisions(&mut editor, plan, &backend);
+    loads::extend_operands(&mut editor, flow, plan, &backend);
     walk::expand(editor.func, flow, plan, &editor.survey, backend);
-    if backend.traps_in_line {
-        tests.iter().rev().for_each(|test| test.move_trap_out_of_line(func, plan));
-    }
+    outline::traps(func, plan, &outlined);
 }

@@ -57,7 +57,6 @@ impl<'a> Replacer<'a> {
             _ => None,
         };
         let request = Request {
-            is_only_reader: args.map(|arg| matches!(arg, Term::Value(value) if self.survey.count(value) == 1)),
             division,
             ..Request::new(instance, task.method, args, &task.finding, demand)
         };
