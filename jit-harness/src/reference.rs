@@ -30,14 +30,56 @@ pub type Expected = Result<[u128; 3], TrapCode>;
 /// If `ty` is not among the operation's [`types`](Op::types).
 #[inline(always)]
 pub fn evaluate(op: Op, ty: Type, operands: [u128; 3]) -> Expected {
+    evaluate_to(op, ty, ty, operands)
+}
+
+/// [`evaluate`], for a cast whose result has the type `to`.
+///
+/// # Panics
+///
+/// If the operation does not have these types.
+#[inline(always)]
+pub fn evaluate_to(op: Op, ty: Type, to: Type, operands: [u128; 3]) -> Expected {
     assert!(op.types().contains(&ty), "there is no {op}.{ty}");
+    if to != ty {
+        assert!(op.result_types(ty).any(|own| own == to), "there is no {op}.{ty} to {to}");
+        return exactly::<BigInt>(op, [ty.bits(), to.bits()], operands);
+    }
     // A primitive integer is exact as long as it has over twice the bits of the operands.
     match ty {
-        I8 => exactly::<i64>(op, 8, operands),
-        I16 => exactly::<i64>(op, 16, operands),
-        I32 => exactly::<i128>(op, 32, operands),
-        _ => exactly::<BigInt>(op, ty.bits(), operands),
+        I8 => exactly::<i64>(op, [8; 2], operands),
+        I16 => exactly::<i64>(op, [16; 2], operands),
+        I32 => exactly::<i128>(op, [32; 2], operands),
+        _ => exactly::<BigInt>(op, [ty.bits(); 2], operands),
     }
+}
+
+/// Whether an operation reads its operands as signed.
+#[inline(always)]
+pub fn is_signed(op: Op) -> bool {
+    use Op::*;
+    !matches!(
+        op,
+        UaddOverflow
+            | UsubOverflow
+            | UmulOverflow
+            | UaddOverflowCin
+            | UsubOverflowBin
+            | UaddOverflowTrap
+            | UdivOverflow
+            | UremOverflow
+            | UdivLongOverflow
+            | UaddSat
+            | UsubSat
+            | UmulSat
+            | Udiv
+            | Urem
+            | Umulhi
+            | UshlOverflow
+            | UcastUOverflow
+            | UcastSOverflow
+            | Assume
+    )
 }
 
 /// An integer type in which the arithmetic of one operation never overflows.
@@ -97,9 +139,9 @@ impl Exact for BigInt {
 }
 
 #[inline(always)]
-fn exactly<T: Exact>(op: Op, bits: u32, [a, b, c]: [u128; 3]) -> Expected {
+fn exactly<T: Exact>(op: Op, [bits, to]: [u32; 2], [a, b, c]: [u128; 3]) -> Expected {
     use Op::*;
-    let signed = op.name().as_bytes()[0] == b's';
+    let signed = is_signed(op);
     let truncate = |pattern: u128, bits: u32| pattern & (u128::MAX >> (128 - bits));
     let read = |pattern: u128, bits: u32| {
         let unsigned = T::from_unsigned(truncate(pattern, bits));
@@ -109,11 +151,12 @@ fn exactly<T: Exact>(op: Op, bits: u32, [a, b, c]: [u128; 3]) -> Expected {
     let is_long = matches!(op, UdivLongOverflow | SdivLongOverflow);
     let (x, y) = (read(a, if is_long { 2 * bits } else { bits }), read(b, bits));
     let (zero, carry) = (T::from(0), T::from(u8::from(c as u8 != 0)));
-    let min = if signed { -T::power_of_two(bits - 1) } else { zero.clone() };
-    let max = min.clone() + T::power_of_two(bits) - T::from(1);
+    let gives_signed = op == UcastSOverflow || signed && op != ScastUOverflow;
+    let min = if gives_signed { -T::power_of_two(to - 1) } else { zero.clone() };
+    let max = min.clone() + T::power_of_two(to) - T::from(1);
 
     let fits = |exact: &T| min <= *exact && *exact <= max;
-    let wrap = |exact: T| truncate(exact.low_bits(), bits);
+    let wrap = |exact: T| truncate(exact.low_bits(), to);
     let flagged = |exact: T| [wrap(exact.clone()), (!fits(&exact)).into(), 0];
     let clamped = |exact: T| [wrap(exact.clamp(min.clone(), max.clone())), 0, 0];
     let divides = || y != zero && fits(&(x.clone() / y.clone()));
@@ -126,9 +169,26 @@ fn exactly<T: Exact>(op: Op, bits: u32, [a, b, c]: [u128; 3]) -> Expected {
         UaddOverflowTrap if fits(&(x.clone() + y.clone())) => [wrap(x + y), 0, 0],
         UaddOverflowTrap => return Err(TrapCode::INTEGER_OVERFLOW),
         UdivOverflow | SdivOverflow if divides() => [wrap(x / y), 0, 0],
-        UdivOverflow | SdivOverflow => [wrap(x), 1, 0],
+        SdivFloorOverflow | SremFloorOverflow | SdivEuclidOverflow | SremEuclidOverflow
+            if divides() =>
+        {
+            // Of the three quotients around the truncated one, just one has the wanted remainder.
+            let size = y.clone().max(-y.clone());
+            let is_floor = matches!(op, SdivFloorOverflow | SremFloorOverflow);
+            let is_wanted = |rest: T| {
+                let rest = if is_floor && y < zero { -rest } else { rest };
+                zero <= rest && rest < size
+            };
+            let near = [0, 1, 2].map(|step| x.clone() / y.clone() + T::from(step) - T::from(1));
+            let rest = |quotient: &T| x.clone() - quotient.clone() * y.clone();
+            let quotient =
+                near.into_iter().find(|quotient| is_wanted(rest(quotient))).expect("one is");
+            let is_quotient = matches!(op, SdivFloorOverflow | SdivEuclidOverflow);
+            [wrap(if is_quotient { quotient } else { rest(&quotient) }), 0, 0]
+        }
+        UdivOverflow | SdivOverflow | SdivFloorOverflow | SdivEuclidOverflow => [wrap(x), 1, 0],
         UremOverflow | SremOverflow if divides() => [wrap(x % y), 0, 0],
-        UremOverflow | SremOverflow => [0, 1, 0],
+        UremOverflow | SremOverflow | SremFloorOverflow | SremEuclidOverflow => [0, 1, 0],
         UdivLongOverflow | SdivLongOverflow if divides() => {
             [wrap(x.clone() / y.clone()), wrap(x % y), 0]
         }
@@ -143,6 +203,12 @@ fn exactly<T: Exact>(op: Op, bits: u32, [a, b, c]: [u128; 3]) -> Expected {
         Udiv | Sdiv => return Err(TrapCode::INTEGER_OVERFLOW),
         Urem | Srem => [wrap(x % y), 0, 0],
         Umulhi | Smulhi => [wrap((x * y) >> bits), 0, 0],
+        // A factor of 2^N wraps to 0 and fits only 0, as each greater one does.
+        UshlOverflow | SshlOverflow => {
+            flagged(x * T::power_of_two(truncate(b, bits).min(bits.into()) as u32))
+        }
+        UcastUOverflow | UcastSOverflow | ScastUOverflow | ScastSOverflow => flagged(x),
+        Assume => [0; 3],
         _ => unimplemented!("the reference has no {op}"),
     })
 }

@@ -10,7 +10,6 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{DataDescription, Linkage, Module, ModuleError, default_libcall_names};
 use flagless::builder::{CheckedBuilder, Form};
 use flagless::{CheckedExt, ErrorKind, LoweringModule, Method, Op};
-use flagless_harness::reference::evaluate;
 use flagless_harness::sweep::{Cell, Effort, Sweep, Verdict, boundaries};
 use flagless_harness::{Outcome, Runner, Target};
 use num_bigint::BigInt;
@@ -46,7 +45,7 @@ fn build(
 /// Calls the method for `op`, which has a flag, and lists the results.
 fn apply<F: Form>(
     b: CheckedBuilder<'_, F>,
-    op: Op,
+    (op, to): (Op, Type),
     v: &[Value],
     short: fn(F::Results) -> Vec<Value>,
     long: fn(F::LongResults) -> Vec<Value>,
@@ -68,13 +67,23 @@ fn apply<F: Form>(
         Op::SremOverflow => b.srem_overflow(v[0], v[1]),
         Op::SnegOverflow => b.sneg_overflow(v[0]),
         Op::SabsOverflow => b.sabs_overflow(v[0]),
+        Op::SdivFloorOverflow => b.sdiv_floor_overflow(v[0], v[1]),
+        Op::SremFloorOverflow => b.srem_floor_overflow(v[0], v[1]),
+        Op::SdivEuclidOverflow => b.sdiv_euclid_overflow(v[0], v[1]),
+        Op::SremEuclidOverflow => b.srem_euclid_overflow(v[0], v[1]),
+        Op::UshlOverflow => b.ushl_overflow(v[0], v[1]),
+        Op::SshlOverflow => b.sshl_overflow(v[0], v[1]),
+        Op::UcastUOverflow => b.ucast_u_overflow(to, v[0]),
+        Op::UcastSOverflow => b.ucast_s_overflow(to, v[0]),
+        Op::ScastUOverflow => b.scast_u_overflow(to, v[0]),
+        Op::ScastSOverflow => b.scast_s_overflow(to, v[0]),
         Op::UdivLongOverflow => return long(b.udiv_long_overflow(v[0], v[1])),
         Op::SdivLongOverflow => return long(b.sdiv_long_overflow(v[0], v[1])),
         other => panic!("{other} has no flag"),
     })
 }
 
-fn flagged(b: CheckedBuilder<'_>, op: Op, v: &[Value]) -> Vec<Value> {
+fn flagged(b: CheckedBuilder<'_>, (op, to): (Op, Type), v: &[Value]) -> Vec<Value> {
     vec![match op {
         Op::UaddSat => b.uadd_sat(v[0], v[1]),
         Op::SaddSat => b.sadd_sat(v[0], v[1]),
@@ -85,7 +94,7 @@ fn flagged(b: CheckedBuilder<'_>, op: Op, v: &[Value]) -> Vec<Value> {
         _ => {
             return apply(
                 b,
-                op,
+                (op, to),
                 v,
                 |pair| <[_; 2]>::from(pair).into(),
                 |all| <[_; 3]>::from(all).into(),
@@ -109,9 +118,15 @@ fn value(bits: u128, ty: Type) -> DataValue {
 #[test]
 fn every_operation_and_method_agrees_with_the_reference() {
     for target in targets() {
-        for cell in Cell::all().filter(|cell| has_flag(cell) || cell.op.name().ends_with("sat")) {
+        for cell in
+            Cell::with_casts().filter(|cell| has_flag(cell) || cell.op.opcode(cell.ty).is_none())
+        {
             let func = build(&target, &parameters(cell), |b, v| {
-                flagged(b.checked(target.isa()).method(cell.method), cell.op, v)
+                flagged(
+                    b.checked(target.isa()).method(cell.method),
+                    (cell.op, cell.result_type()),
+                    v,
+                )
             });
             let verdict = Sweep::new(&target).effort(Effort::Quick).check(cell, &func);
             assert!(matches!(verdict, Verdict::Agrees(_)), "{cell} on {target}: {verdict:?}");
@@ -122,18 +137,20 @@ fn every_operation_and_method_agrees_with_the_reference() {
 #[test]
 fn predicates_masks_and_traps_agree_with_the_reference() {
     let code = TrapCode::unwrap_user(9);
-    let cells = Cell::all().filter(|cell| has_flag(cell) && cell.method == Method::Default);
+    let cells = Cell::with_casts().filter(|cell| has_flag(cell) && cell.method == Method::Default);
     for (cell, target) in cells.flat_map(|cell| targets().map(|target| (cell, target))) {
         let (types, isa, one) = (parameters(cell), target.isa(), |value| vec![value]);
         let tests = build(&target, &types, |b, v| {
             [
-                apply(b.checked(isa).predicate(), cell.op, v, one, one),
-                apply(b.checked(isa).mask(), cell.op, v, one, one),
+                apply(b.checked(isa).predicate(), (cell.op, cell.result_type()), v, one, one),
+                apply(b.checked(isa).mask(), (cell.op, cell.result_type()), v, one, one),
             ]
             .concat()
         });
         let trapping = build(&target, &types, |b, v| {
-            apply(b.checked(isa).trapping(code), cell.op, v, one, |(q, r)| vec![q, r])
+            apply(b.checked(isa).trapping(code), (cell.op, cell.result_type()), v, one, |(q, r)| {
+                vec![q, r]
+            })
         });
         let [mut tests, mut trapping] =
             [tests, trapping].map(|func| Runner::new(&[func], &target).unwrap());
@@ -144,17 +161,18 @@ fn predicates_masks_and_traps_agree_with_the_reference() {
             .flat_map(|x| ys.iter().map(move |&y| [x, y, y & 2]));
         let (mut calls, mut flags, mut sample) = (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
         for operands in inputs {
-            let results = evaluate(cell.op, cell.ty, operands).unwrap();
+            let results = cell.expected(operands).unwrap();
             let (flag, values) = results[..cell.signature().returns.len()].split_last().unwrap();
             calls.push(
                 operands.iter().zip(&types).map(|(&bits, &ty)| value(bits, ty)).collect::<Vec<_>>(),
             );
             flags.push(Outcome::Returned(vec![
                 value(*flag, I8),
-                value(flag.wrapping_neg(), cell.ty),
+                value(flag.wrapping_neg(), cell.result_type()),
             ]));
-            let returned =
-                Outcome::Returned(values.iter().map(|&bits| value(bits, cell.ty)).collect());
+            let returned = Outcome::Returned(
+                values.iter().map(|&bits| value(bits, cell.result_type())).collect(),
+            );
             sample[*flag as usize].push((
                 calls[calls.len() - 1].clone(),
                 if *flag == 0 { returned } else { Outcome::Trapped(code) },
@@ -162,27 +180,30 @@ fn predicates_masks_and_traps_agree_with_the_reference() {
         }
         assert_eq!(tests.call_many("f", &calls).unwrap(), flags, "{cell} on {target}");
         let [fitting, overflowing] = sample;
-        let some_traps = overflowing.iter().step_by(overflowing.len().div_ceil(4)).cloned();
+        let some_traps = overflowing.iter().step_by(overflowing.len().div_ceil(4).max(1)).cloned();
         let (calls, outcomes): (Vec<_>, Vec<_>) = fitting.into_iter().chain(some_traps).unzip();
         assert_eq!(trapping.call_many("f", &calls).unwrap(), outcomes, "{cell} on {target}");
     }
 }
 
 #[test]
-fn multiword_sums_agree_with_big_integers() {
+fn multiword_arithmetic_agrees_with_big_integers() {
     let mut rng = fastrand::Rng::with_seed(0);
     for (target, ty, limbs) in targets()
         .into_iter()
         .flat_map(|t| [(I8, 1), (I32, 2), (I64, 4), (I128, 2)].map(|(ty, n)| (t.clone(), ty, n)))
     {
-        for (signed, adds) in [(false, true), (true, true), (false, false), (true, false)] {
+        for (signed, operator) in ['+', '-', '*'].into_iter().flat_map(|c| [(false, c), (true, c)])
+        {
             let func = build(&target, &vec![ty; 2 * limbs], |b, v| {
                 let ((x, y), b) = (v.split_at(limbs), b.checked(target.isa()));
-                let (limbs, flag) = match (signed, adds) {
-                    (false, true) => b.uadd_multiword(x, y),
-                    (true, true) => b.sadd_multiword(x, y),
-                    (false, false) => b.usub_multiword(x, y),
-                    (true, false) => b.ssub_multiword(x, y),
+                let (limbs, flag) = match (signed, operator) {
+                    (false, '+') => b.uadd_multiword(x, y),
+                    (true, '+') => b.sadd_multiword(x, y),
+                    (false, '-') => b.usub_multiword(x, y),
+                    (true, '-') => b.ssub_multiword(x, y),
+                    (false, _) => b.umul_multiword(x, y),
+                    (true, _) => b.smul_multiword(x, y),
                 }
                 .unwrap();
                 [limbs, vec![flag]].concat()
@@ -212,9 +233,13 @@ fn multiword_sums_agree_with_big_integers() {
                     })
                     .collect();
                 let (x, y) = (number(&bytes[..size]), number(&bytes[size..]));
-                let exact = if adds { x + y } else { x - y };
-                let wrapped =
-                    &(exact.clone() + (BigInt::from(4) << (8 * size))).to_signed_bytes_le()[..size];
+                let exact = match operator {
+                    '+' => x + y,
+                    '-' => x - y,
+                    _ => x * y,
+                };
+                let wrapped = &(exact.clone() + (BigInt::from(4) << (16 * size)))
+                    .to_signed_bytes_le()[..size];
                 expected.push(Outcome::Returned(
                     [split(wrapped), vec![DataValue::I8((number(wrapped) != exact).into())]]
                         .concat(),
@@ -265,7 +290,8 @@ fn wrong_operands_are_left_to_the_verifier_and_the_pass() {
         [Op::SaddOverflow, Op::UaddOverflowCin, Op::SdivOverflow, Op::UdivLongOverflow, Op::SmulSat]
     {
         for types in [[I32, I64, I8], [F64, F64, I8]] {
-            let mut func = build(&target, &types, |b, v| flagged(b.checked(target.isa()), op, v));
+            let mut func =
+                build(&target, &types, |b, v| flagged(b.checked(target.isa()), (op, I32), v));
             assert!(verify_function(&func, target.isa()).is_err(), "{func}");
             assert_eq!(
                 flagless::lower(&mut func, target.isa()).unwrap_err().kind(),
@@ -280,6 +306,8 @@ fn wrong_operands_are_left_to_the_verifier_and_the_pass() {
             let error = b.checked(target.isa()).uadd_multiword(x, y).unwrap_err();
             assert!(error.to_string().contains(cause), "{error}");
         }
+        let error = b.checked(target.isa()).smul_multiword(v, v).unwrap_err();
+        assert!(error.to_string().contains("several types"), "{error}");
         Vec::new()
     });
     assert_eq!(func.dfg.num_insts(), 1);

@@ -12,8 +12,14 @@ fn count(func: &Function, opcodes: &[Opcode]) -> usize {
 
 /// Division of two i128 is the one exception.
 fn may_branch(cell: Cell) -> bool {
-    let name = cell.op.name();
-    let divides = name.contains("div") || name.contains("rem");
+    use Op::*;
+    let divides = matches!(
+        cell.op,
+        UdivOverflow | SdivOverflow | UremOverflow | SremOverflow | Udiv | Sdiv | Urem | Srem
+    ) || matches!(
+        cell.op,
+        SdivFloorOverflow | SremFloorOverflow | SdivEuclidOverflow | SremEuclidOverflow
+    );
     cell.ty.bits() == 128
         && (divides
             || matches!(cell.method, Method::DivideBack | Method::Bound | Method::Quadrants))
@@ -30,7 +36,7 @@ fn rv64g_has_no_branch_but_those_of_cranelifts_own_division() {
                 .unwrap()
                 .with_any_signature()
                 .unwrap();
-            for cell in Cell::all().filter(|&cell| !may_branch(cell)) {
+            for cell in Cell::with_casts().filter(|&cell| !may_branch(cell)) {
                 let func = Sweep::new(&target).expand_all(true).lowered(cell).unwrap();
                 assert_eq!(func.layout.blocks().count(), 1, "{cell}");
                 let listing = Listing::compile(&func, &target).unwrap();
@@ -74,7 +80,7 @@ fn unlowered_cells_compile_only_where_expected() {
     let is_clif = |cell: &Cell| cell.method == Method::Default && cell.op.opcode(cell.ty).is_some();
     let (overflow, wide): (Vec<_>, Vec<_>) = Cell::all()
         .filter(|cell| is_clif(cell) && cell.op != Op::UaddOverflowTrap)
-        .partition(|cell| cell.op.name().contains("overflow"));
+        .partition(|cell| cell.signature().returns.len() == 2);
     assert_eq!((overflow.len(), wide.len()), (48, 6));
     let expected = [
         ("riscv64", 3, 0),

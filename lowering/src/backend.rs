@@ -77,12 +77,20 @@ impl Backend {
     pub(crate) fn of(isa: &dyn TargetIsa) -> Self {
         use Architecture::*;
         let backend = match isa.triple().architecture {
-            X86_64 | X86_64h | Aarch64(_) => Self { has_flags: true, fuses_flags: LINE >= 136, ..Self::FULL },
+            X86_64 | X86_64h | Aarch64(_) => {
+                Self { has_flags: true, fuses_flags: LINE >= 136, ..Self::FULL }
+            }
             S390x => {
                 let [has_i128_division] = enabled(isa, ["has_vxrs_ext3"]);
-                Self { has_flags: LINE >= 132, has_i128_division: has_i128_division && LINE >= 129, ..Self::FULL }
+                Self {
+                    has_flags: LINE >= 132,
+                    has_i128_division: has_i128_division && LINE >= 129,
+                    ..Self::FULL
+                }
             }
-            Pulley32 | Pulley32be | Pulley64 | Pulley64be => Self { misses_narrow_overflow: true, ..Self::FULL },
+            Pulley32 | Pulley32be | Pulley64 | Pulley64be => {
+                Self { misses_narrow_overflow: true, ..Self::FULL }
+            }
             Riscv64(_) => Self::riscv64(isa),
             _ => Self::MINIMAL,
         };

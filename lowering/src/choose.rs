@@ -25,11 +25,22 @@ pub(crate) struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub(crate) fn new(instance: Instance, method: Method, args: [Term; 3], finding: &'a Finding, demand: Demand) -> Self {
+    pub(crate) fn new(
+        instance: Instance,
+        method: Method,
+        args: [Term; 3],
+        finding: &'a Finding,
+        demand: Demand,
+    ) -> Self {
         Self { instance, method, args, finding, demand, division: None }
     }
 
-    pub(crate) fn expand<'g>(&self, graph: &'g Graph, reader: Reader<'_>, registers: &Registers) -> Checked<'g> {
+    pub(crate) fn expand<'g>(
+        &self,
+        graph: &'g Graph,
+        reader: Reader<'_>,
+        registers: &Registers,
+    ) -> Checked<'g> {
         let is_named = self.method != Method::Default;
         match is_named.then(|| formulas::find(self.instance.op, self.method)).flatten() {
             Some(formula) => self.as_written(formula, graph),
@@ -75,16 +86,20 @@ impl<'a> Request<'a> {
     }
 
     fn as_written<'g>(&self, formula: Formula, graph: &'g Graph) -> Checked<'g> {
-        let mut words = self.args.into_iter().zip(self.instance.operand_types()).map(|(term, ty)| match term {
-            Term::Value(value) => graph.given(value, ty),
-            Term::Constant(bits) => graph.constant(ty, bits as i128),
-        });
-        let [x, y]: [Word<'g>; 2] = [(); 2].map(|()| words.next().expect("a formula has two operands"));
+        let mut words =
+            self.args.into_iter().zip(self.instance.operand_types()).map(|(term, ty)| match term {
+                Term::Value(value) => graph.given(value, ty),
+                Term::Constant(bits) => graph.constant(ty, bits as i128),
+            });
+        let [x, y]: [Word<'g>; 2] =
+            [(); 2].map(|()| words.next().expect("a formula has two operands"));
         let c = words.next().map_or(Flag::Known(graph, false), |carry| carry.ne(0));
         let (terms, op, name) = (Terms { x, y, c }, self.instance.op, self.method.name());
         let (flag, sign) = ((formula.flag)(terms), op.sign());
         let value = match (op.kind(), self.method) {
-            (Kind::Sum(dir) | Kind::SumWithCarry(dir), Method::Biased) => formulas::sum::biased(dir, terms).0,
+            (Kind::Sum(dir) | Kind::SumWithCarry(dir), Method::Biased) => {
+                formulas::sum::biased(dir, terms).0
+            }
             (Kind::Sum(dir) | Kind::SumWithCarry(dir), _) => terms.sum(dir),
             (Kind::Product, Method::High) => formulas::product::high(sign, terms).0,
             (Kind::Product, _) => x * y,

@@ -35,19 +35,30 @@ impl Steps {
                 Step::Given(_) | Step::Constant(_) => 0,
                 Step::NativeFlag if is_fused => 2 * u32::from(!backend.fuses_flags),
                 Step::NativeFlag => 1,
-                Step::Apply(Compare(cc), bits, args) => self.comparison(backend, Relation::of(cc), bits, args, is_fused),
+                Step::Apply(Compare(cc), bits, args) => {
+                    self.comparison(backend, Relation::of(cc), bits, args, is_fused)
+                }
                 // Anything else has to be compared with zero.
-                Step::Apply(operator, bits, args) => self.operation(backend, operator, bits, args) + u32::from(is_fused),
+                Step::Apply(operator, bits, args) => {
+                    self.operation(backend, operator, bits, args) + u32::from(is_fused)
+                }
             }
         };
         self.steps.iter().enumerate().map(cost).sum()
     }
 
-    fn operation(&self, backend: &Backend, operator: Operator, bits: u32, [x, y, _]: [usize; 3]) -> u32 {
+    fn operation(
+        &self,
+        backend: &Backend,
+        operator: Operator,
+        bits: u32,
+        [x, y, _]: [usize; 3],
+    ) -> u32 {
         let constants = match operator.arity() {
             2 if !matches!(operator, Shl | Shr(_)) => {
                 let has_immediate = !matches!(operator, Mul | MulHigh(_));
-                self.loading(backend, x, has_immediate && operator.commutes()) + self.loading(backend, y, has_immediate)
+                self.loading(backend, x, has_immediate && operator.commutes())
+                    + self.loading(backend, y, has_immediate)
             }
             _ => 0,
         };
@@ -61,7 +72,8 @@ impl Steps {
                 (Mul | MulHigh(_) | Shl | Shr(_), 128) => 6,
                 (_, 128) => 2,
                 (MulHigh(sign), ..64) if backend.is_64_bit_only => {
-                    2 + self.extension(backend, x, sign, bits) + self.extension(backend, y, sign, bits)
+                    2 + self.extension(backend, x, sign, bits)
+                        + self.extension(backend, y, sign, bits)
                 }
                 (MulHigh(_), _) if !backend.is_64_bit_only => 2,
                 (Shr(sign), ..32) => 1 + self.extension(backend, x, sign, bits),
@@ -69,14 +81,23 @@ impl Steps {
             }
     }
 
-    fn comparison(&self, backend: &Backend, relation: Relation, bits: u32, [x, y, _]: [usize; 3], is_fused: bool) -> u32 {
+    fn comparison(
+        &self,
+        backend: &Backend,
+        relation: Relation,
+        bits: u32,
+        [x, y, _]: [usize; 3],
+        is_fused: bool,
+    ) -> u32 {
         if !backend.is_64_bit_only {
             let narrow = if bits < 32 && !backend.has_native_flags() { 2 } else { 0 };
             let constants = self.loading(backend, x, true) + self.loading(backend, y, true);
             return constants + narrow + if bits == 128 { 4 } else { 1 } + u32::from(!is_fused);
         }
-        let (sign, is_zero) = (relation.order.unwrap_or(Signed), |at| matches!(self.steps[at], Step::Constant(0)));
-        let operand = |at| self.loading(backend, at, !is_fused) + self.extension(backend, at, sign, bits);
+        let (sign, is_zero) =
+            (relation.order.unwrap_or(Signed), |at| matches!(self.steps[at], Step::Constant(0)));
+        let operand =
+            |at| self.loading(backend, at, !is_fused) + self.extension(backend, at, sign, bits);
         operand(x)
             + operand(y)
             + match relation.order {

@@ -63,7 +63,9 @@ impl Error {
     pub(crate) fn unknown_intrinsic(name: &str) -> Self {
         let names = Op::all().filter(|op| op.is_intrinsic());
         let valid = join(names.map(|op| format!("%{INTRINSIC_PREFIX}{op}")), ", ");
-        let message = format!("unknown intrinsic `%{name}`; the intrinsics are {valid}, each with or without a type such as `_i64`");
+        let message = format!(
+            "unknown intrinsic `%{name}`; the intrinsics are {valid}, each with or without a type such as `_i64`"
+        );
         Self::new(ErrorKind::UnknownIntrinsic, message)
     }
 
@@ -97,7 +99,12 @@ impl Error {
     }
 
     /// `declared` is the callee, if the operation is a call.
-    pub(crate) fn malformed(op: Op, operands: &[Type], results: &[Type], declared: Option<Instance>) -> Self {
+    pub(crate) fn malformed(
+        op: Op,
+        operands: &[Type],
+        results: &[Type],
+        declared: Option<Instance>,
+    ) -> Self {
         let message = format!(
             "malformed `{op}`: it is used as `{}`, where the valid forms are {}",
             shape(operands.iter().copied(), results.iter().copied()),

@@ -10,8 +10,8 @@ use cranelift_module::{
     ModuleError, ModuleReloc, ModuleRelocTarget, ModuleResult,
 };
 
-use crate::pass::intrinsic_named;
 use crate::catalogue::INTRINSIC_PREFIX;
+use crate::pass::intrinsic_named;
 use crate::{Error, Lowering, Op, Report};
 
 /// Runs the pass on the function of `ctx`, which is to be defined in `module`.
@@ -32,8 +32,14 @@ impl Lowering {
     /// # Errors
     ///
     /// As for [`run`](Self::run).
-    pub fn run_for_module(&self, ctx: &mut Context, module: &(impl Module + ?Sized)) -> Result<Report, Error> {
-        self.run_context_with_names(ctx, module.isa(), &|name| imported_name(module.declarations(), name))
+    pub fn run_for_module(
+        &self,
+        ctx: &mut Context,
+        module: &(impl Module + ?Sized),
+    ) -> Result<Report, Error> {
+        self.run_context_with_names(ctx, module.isa(), &|name| {
+            imported_name(module.declarations(), name)
+        })
     }
 
     /// Remembers which of the functions that `module` has imported so far are intrinsics, so that
@@ -41,15 +47,25 @@ impl Lowering {
     /// on a worker thread.
     #[must_use]
     pub fn with_imports_of(mut self, module: &(impl Module + ?Sized)) -> Self {
-        let imports = module.declarations().get_functions().filter(|(_, function)| function.linkage == Linkage::Import);
-        let named = imports.filter_map(|(id, function)| Some((id.as_u32(), function.name.as_ref()?)));
-        self.imports = named.filter(|(_, name)| name.starts_with(INTRINSIC_PREFIX)).map(|(id, name)| (id, name.clone())).collect();
+        let imports = module
+            .declarations()
+            .get_functions()
+            .filter(|(_, function)| function.linkage == Linkage::Import);
+        let named =
+            imports.filter_map(|(id, function)| Some((id.as_u32(), function.name.as_ref()?)));
+        self.imports = named
+            .filter(|(_, name)| name.starts_with(INTRINSIC_PREFIX))
+            .map(|(id, name)| (id, name.clone()))
+            .collect();
         self
     }
 }
 
 /// The name of the imported function that `name` refers to, if it refers to one.
-fn imported_name<'a>(declarations: &'a ModuleDeclarations, name: &UserExternalName) -> Option<&'a str> {
+fn imported_name<'a>(
+    declarations: &'a ModuleDeclarations,
+    name: &UserExternalName,
+) -> Option<&'a str> {
     // Namespace 0 holds a module's functions, and looking up a foreign index would panic.
     let (count, _) = declarations.get_functions().size_hint();
     if name.namespace != 0 || name.index as usize >= count {
@@ -102,7 +118,8 @@ impl<M: Module> LoweringModule<M> {
 
     fn intrinsic(&self, target: &ModuleRelocTarget) -> Result<Option<Op>, Error> {
         let ModuleRelocTarget::User { namespace, index } = *target else { return Ok(None) };
-        let name = imported_name(self.inner.declarations(), &UserExternalName::new(namespace, index));
+        let name =
+            imported_name(self.inner.declarations(), &UserExternalName::new(namespace, index));
         Ok(intrinsic_named(name.unwrap_or_default().as_bytes())?.map(|named| named.op))
     }
 }
@@ -118,7 +135,9 @@ impl LoweringModule<cranelift_object::ObjectModule> {
         let mut product = self.inner.finish();
         let symbols = product.functions.values().chain(product.data_objects.values()).flatten();
         if symbols.filter(|(_, is_defined)| *is_defined).count() == self.clean_definitions {
-            for (id, _) in imports.into_keys().filter_map(|id| product.functions[FuncId::from_u32(id)]) {
+            for (id, _) in
+                imports.into_keys().filter_map(|id| product.functions[FuncId::from_u32(id)])
+            {
                 // The writer cannot delete a symbol. One for a nameless source file means nothing.
                 let symbol = product.object.symbol_mut(id);
                 symbol.name.clear();
@@ -175,7 +194,13 @@ impl<M: Module> Module for LoweringModule<M> {
         Ok(())
     }
 
-    fn define_function_bytes(&mut self, id: FuncId, alignment: u64, bytes: &[u8], relocs: &[ModuleReloc]) -> ModuleResult<()> {
+    fn define_function_bytes(
+        &mut self,
+        id: FuncId,
+        alignment: u64,
+        bytes: &[u8],
+        relocs: &[ModuleReloc],
+    ) -> ModuleResult<()> {
         self.inner.define_function_bytes(id, alignment, bytes, relocs)?;
         let is_clean = relocs.iter().all(|reloc| matches!(self.intrinsic(&reloc.name), Ok(None)));
         self.clean_definitions += usize::from(is_clean);

@@ -69,7 +69,9 @@ impl fmt::Display for Expansion {
         }
         match self.removed {
             Some(why) => write!(f, "; check removed: {why}"),
-            None if self.flag.is_some() || self.op.kind() == Kind::TrappingAdd => f.write_str("; check stays"),
+            None if self.flag.is_some() || self.op.kind() == Kind::TrappingAdd => {
+                f.write_str("; check stays")
+            }
             None => Ok(()),
         }
     }

@@ -1,11 +1,11 @@
 //! The places where instructions can go: a cursor, or a frontend's builder.
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::immediates::Imm64;
 use cranelift_codegen::ir::{
     Block, Function, Inst, InstBuilderBase, InstInserterBase, InstructionData, Opcode, TrapCode,
     Type, Value, types,
 };
-use cranelift_codegen::ir::immediates::Imm64;
 
 use crate::bits::mask;
 use crate::clif::Term;
@@ -51,7 +51,8 @@ impl Term {
         let data = match self {
             Term::Value(value) => return value,
             Term::Constant(bits) if ty == types::I128 => {
-                let args = [bits, bits >> 64].map(|half| Term::Constant(half).value(site, types::I64));
+                let args =
+                    [bits, bits >> 64].map(|half| Term::Constant(half).value(site, types::I64));
                 InstructionData::Binary { opcode: Opcode::Iconcat, args }
             }
             Term::Constant(bits) => {
@@ -59,7 +60,8 @@ impl Term {
                 InstructionData::UnaryImm { opcode: Opcode::Iconst, imm }
             }
         };
-        let inst = site.place(data, ty.half_width().filter(|_| ty == types::I128).unwrap_or(ty), None);
+        let inst =
+            site.place(data, ty.half_width().filter(|_| ty == types::I128).unwrap_or(ty), None);
         site.func().dfg.first_result(inst)
     }
 }

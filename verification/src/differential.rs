@@ -1,13 +1,9 @@
 //! Lowering functions and comparing what they do with the evaluation of the originals.
 
-use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{AbiParam, Function, Type};
-use cranelift_codegen::verify_function;
-use flagless::Lowering;
+use cranelift_codegen::data_value::DisplayDataValues;
 use flagless_harness::{Error, ErrorKind, Executor, Outcome, Runner, Target};
 
-use crate::contexts::Context;
+use crate::case::{CALLEE, Case, values};
 use crate::evaluator::{Evaluation, Evaluator};
 use crate::generator::generate;
 use crate::parse;
@@ -25,112 +21,6 @@ pub const MACHINES: [(&str, Executor); 10] = [
     ("s390x", Executor::Qemu),
     ("riscv64", Executor::Interpreter),
 ];
-
-/// A function, how to lower it, and what to call it with.
-pub struct Case {
-    /// CLIF, with `POINTER` for the pointer type.
-    pub text: String,
-    /// Whether the blocks after the entry are laid out backwards, against their dominators.
-    pub reversed: bool,
-    /// The configuration of the pass.
-    pub lowering: Lowering,
-    /// The same, as the words of a `flagless:` directive.
-    pub options: String,
-    /// Lists of arguments.
-    pub inputs: Vec<Vec<u128>>,
-}
-
-impl Case {
-    /// The context with the default lowering.
-    pub fn of(context: &Context, name: &str) -> Self {
-        Self {
-            text: context.text(name),
-            reversed: false,
-            lowering: Lowering::new(),
-            options: String::new(),
-            inputs: context.inputs(),
-        }
-    }
-
-    fn function(&self, pointer: Type) -> Function {
-        let mut func = parse(&self.text, pointer);
-        let layout = &mut func.layout;
-        let blocks: Vec<_> = layout.blocks().skip(1).filter(|_| self.reversed).collect();
-        for &block in blocks.iter().rev() {
-            let insts: Vec<_> = layout.block_insts(block).collect();
-            layout.remove_block_and_insts(block);
-            layout.append_block(block);
-            insts.into_iter().for_each(|inst| layout.append_inst(inst, block));
-        }
-        func
-    }
-
-    /// The function before and after the pass, which must give valid CLIF and be idempotent.
-    ///
-    /// # Errors
-    ///
-    /// What is wrong with the pass's output.
-    pub fn lower(&self, target: &Target) -> Result<[Function; 2], String> {
-        let original = self.function(target.isa().pointer_type());
-        let mut lowered = original.clone();
-        self.lowering.run(&mut lowered, target.isa()).map_err(|error| error.to_string())?;
-        verify_function(&lowered, target.isa()).map_err(|errors| format!("{errors}\n{lowered}"))?;
-        let again =
-            self.lowering.run(&mut lowered, target.isa()).map_err(|error| error.to_string())?;
-        if !again.expansions().is_empty() {
-            return Err(format!("a second run expands more:\n{again}"));
-        }
-        Ok([original, lowered])
-    }
-
-    /// Compares the evaluations of the function before and after the pass.
-    ///
-    /// # Errors
-    ///
-    /// The first difference.
-    pub fn evaluate(&self, target: &Target) -> Result<(), String> {
-        let [original, lowered] = self.lower(target)?;
-        let (mut before, mut after) = (Evaluator::new(&original), Evaluator::new(&lowered));
-        self.inputs.iter().try_for_each(|args| match (before.run(args), after.run(args)) {
-            (expected, actual) if expected == actual => Ok(()),
-            (expected, actual) => Err(format!(
-                "on {target}, {args:x?} gives {actual:x?}, not {expected:x?}:\n{original}{lowered}"
-            )),
-        })
-    }
-
-    /// A filetest that expects what the evaluator does.
-    pub fn filetest(&self, spec: &str, settings: &str, executor: Executor) -> String {
-        let func =
-            self.function(spec.parse().map_or(I64, |target: Target| target.isa().pointer_type()));
-        let command = if executor == Executor::Interpreter { "interpret" } else { "run" };
-        let target = if spec == "host" { String::new() } else { format!("target {spec}\n") };
-        let mut text = format!(
-            "test {command}\nset {settings}\n{target}; flagless: {}\n\n{func}",
-            self.options
-        );
-        for args in &self.inputs {
-            let shown: Vec<_> =
-                values(args, &func.signature.params).iter().map(ToString::to_string).collect();
-            let call = format!("{}({})", func.name, shown.join(", "));
-            text += &match Evaluator::new(&func).run(args) {
-                Ok(results) => format!(
-                    "; run: {call} == {}\n",
-                    DisplayDataValues(&values(&results, &func.signature.returns))
-                ),
-                Err(code) => format!("; trap: {call} == {code}\n"),
-            };
-        }
-        text
-    }
-}
-
-fn values(patterns: &[u128], types: &[AbiParam]) -> Vec<DataValue> {
-    let typed = patterns.iter().zip(types);
-    typed
-        .map(|(bits, param)| DataValue::read_from_slice_le(&bits.to_le_bytes(), param.value_type))
-        .collect()
-}
 
 /// A trap costs a process on some executors, so a case gets only this many.
 const MOST_TRAPS: usize = 3;
@@ -153,8 +43,13 @@ pub fn execute(
             Err(fault) => return Ok(Some((index, fault))),
         };
     }
+    functions.push(parse(CALLEE, target.isa().pointer_type()));
     let mut runner = Runner::new(&functions, target)?.executor(executor);
     for (index, (case, func)) in cases.iter().zip(&originals).enumerate() {
+        // Cranelift's interpreter has no `try_call`.
+        if executor == Executor::Interpreter && case.tries_calls() {
+            continue;
+        }
         let (mut evaluator, mut traps) = (Evaluator::new(func), 0);
         let calls = case
             .inputs

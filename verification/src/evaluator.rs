@@ -3,24 +3,24 @@
 //! Cranelift's interpreter cannot serve: it has no intrinsics, and gets signed carries wrong.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{
-    BlockCall, Function, Inst, InstructionData, Opcode, TrapCode, Type, Value,
-};
-use flagless::Op;
+use cranelift_codegen::ir::{BlockCall, Function, Inst, InstructionData, Opcode, TrapCode, Value};
 use flagless_harness::reference;
 
-use crate::{mask, operation};
+use crate::{Operation, mask, operation};
 
 /// The results as bit patterns, or the trap.
 pub type Evaluation = Result<Vec<u128>, TrapCode>;
 
-/// Evaluates a function of integers, with at most one stack slot, on any number of inputs.
+const SLOT: usize = 64;
+
+/// Evaluates a function of integers, with small stack slots, on any number of inputs.
 pub struct Evaluator<'a> {
     func: &'a Function,
-    operations: Vec<Option<(Op, Type)>>,
+    operations: Vec<Option<Operation>>,
     values: Vec<u128>,
-    /// The last value stored. The functions have one address, and load what they stored.
-    memory: u128,
+    /// The slots, each `SLOT` bytes after the last.
+    memory: [u8; 4 * SLOT],
+    throws: bool,
 }
 
 impl<'a> Evaluator<'a> {
@@ -32,8 +32,16 @@ impl<'a> Evaluator<'a> {
             func,
             operations: operations.collect(),
             values: vec![0; func.dfg.num_values()],
-            memory: 0,
+            memory: [0; 4 * SLOT],
+            throws: false,
         }
+    }
+
+    /// Lets a `try_call` throw if its argument is odd, which no executor can. Otherwise the callee
+    /// returns its argument.
+    #[must_use]
+    pub fn throwing(self) -> Self {
+        Self { throws: true, ..self }
     }
 
     /// Runs the function.
@@ -56,10 +64,27 @@ impl<'a> Evaluator<'a> {
                 .for_each(|(slot, &arg)| *slot = self.get(arg));
             next = layout.next_inst(inst);
             match dfg.insts[inst] {
-                InstructionData::Jump { destination, .. } => next = self.jump(destination),
+                InstructionData::Jump { destination, .. } => next = self.jump(destination, 0),
                 InstructionData::Brif { blocks, .. } => {
-                    next = self.jump(blocks[usize::from(operands[0] == 0)])
+                    next = self.jump(blocks[usize::from(operands[0] == 0)], 0)
                 }
+                InstructionData::BranchTable { table, .. } => {
+                    let table = &dfg.jump_tables[table];
+                    next = self.jump(
+                        table
+                            .as_slice()
+                            .get(operands[0] as usize)
+                            .copied()
+                            .unwrap_or(table.default_block()),
+                        0,
+                    );
+                }
+                InstructionData::TryCall { exception, .. } => {
+                    let edges = dfg.exception_tables[exception].all_branches();
+                    let throws = self.throws && operands[0] % 2 == 1;
+                    next = self.jump(edges[if throws { 0 } else { edges.len() - 1 }], operands[0]);
+                }
+                InstructionData::NullAry { .. } => {}
                 InstructionData::Trap { code, .. } => return Err(code),
                 InstructionData::CondTrap { opcode, code, .. }
                     if (opcode == Opcode::Trapz) == (operands[0] == 0) =>
@@ -67,13 +92,19 @@ impl<'a> Evaluator<'a> {
                     return Err(code);
                 }
                 InstructionData::CondTrap { .. } => {}
-                InstructionData::Store { .. } => self.memory = operands[0],
+                InstructionData::Store { args, offset, .. } => {
+                    let (at, size) = (
+                        operands[1] as usize + i32::from(offset) as usize,
+                        dfg.value_type(args[0]).bytes() as usize,
+                    );
+                    self.memory[at..][..size].copy_from_slice(&operands[0].to_le_bytes()[..size]);
+                }
                 InstructionData::MultiAry { .. } => {
                     return Ok(dfg.inst_args(inst).iter().map(|&arg| self.get(arg)).collect());
                 }
                 data => {
                     let results = match self.operations[inst.as_u32() as usize] {
-                        Some((op, ty)) => reference::evaluate(op, ty, operands)
+                        Some(Operation(op, ty, to)) => reference::evaluate_to(op, ty, to, operands)
                             .map_err(|code| data.trap_code().unwrap_or(code))?,
                         None if data.opcode() == Opcode::Isplit => {
                             [operands[0], operands[0] >> 64, 0]
@@ -96,10 +127,13 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn jump(&mut self, edge: BlockCall) -> Option<Inst> {
+    /// `returned` is what a `try_call` passes on.
+    fn jump(&mut self, edge: BlockCall, returned: u128) -> Option<Inst> {
         let dfg = &self.func.dfg;
-        let args: Vec<_> =
-            edge.args(&dfg.value_lists).filter_map(|arg| Some(self.get(arg.as_value()?))).collect();
+        let args: Vec<_> = edge
+            .args(&dfg.value_lists)
+            .map(|arg| arg.as_value().map_or(returned, |value| self.get(value)))
+            .collect();
         self.assign(dfg.block_params(edge.block(&dfg.value_lists)), &args);
         self.func.layout.first_inst(edge.block(&dfg.value_lists))
     }
@@ -111,6 +145,10 @@ impl<'a> Evaluator<'a> {
         let signed = |pattern: u128, bits: u32| (pattern << (128 - bits)) as i128 >> (128 - bits);
         let (sx, sy, amount) = (signed(x, bits), signed(y, bits), y as u32 % bits);
         let data = dfg.insts[inst];
+        let loaded = || {
+            let at = x as usize + data.load_store_offset().unwrap_or(0) as usize;
+            self.memory[at..][..16].iter().rev().fold(0, |word, &byte| word << 8 | u128::from(byte))
+        };
         Ok(match (data.opcode(), data) {
             (_, InstructionData::UnaryImm { imm, .. }) => imm.bits() as u128,
             (_, InstructionData::IntCompare { cond, .. }) => {
@@ -149,12 +187,25 @@ impl<'a> Evaluator<'a> {
             (Uextend | Ireduce | Bitcast, _) => x,
             (Sextend, _) => sx as u128,
             (Iconcat, _) => y << 64 | x,
-            (Select, _) => [z, y][usize::from(x != 0)],
-            (StackAddr, _) => 0,
-            (Load | Uload8 | Uload16 | Uload32, _) => self.memory,
-            (Sload8, _) => signed(self.memory, 8) as u128,
-            (Sload16, _) => signed(self.memory, 16) as u128,
-            (Sload32, _) => signed(self.memory, 32) as u128,
+            (Select | SelectSpectreGuard, _) => [z, y][usize::from(x != 0)],
+            (Umin, _) => x.min(y),
+            (Umax, _) => x.max(y),
+            (Smin, _) => sx.min(sy) as u128,
+            (Smax, _) => sx.max(sy) as u128,
+            (Iabs, _) => sx.unsigned_abs(),
+            (Popcnt, _) => x.count_ones().into(),
+            (Ctz, _) => x.trailing_zeros().min(bits).into(),
+            (Rotl, _) => x << amount | x.unbounded_shr(bits - amount),
+            (_, InstructionData::StackAddr { stack_slot, offset, .. }) => {
+                (stack_slot.as_u32() as usize * SLOT + i32::from(offset) as usize) as u128
+            }
+            (Load, _) => loaded(),
+            (Uload8, _) => (loaded() as u8).into(),
+            (Uload16, _) => (loaded() as u16).into(),
+            (Uload32, _) => (loaded() as u32).into(),
+            (Sload8, _) => signed(loaded(), 8) as u128,
+            (Sload16, _) => signed(loaded(), 16) as u128,
+            (Sload32, _) => signed(loaded(), 32) as u128,
             (other, _) => unimplemented!("the evaluator has no {other}"),
         })
     }

@@ -2,19 +2,21 @@
 //! docs/correctness.md describes it.
 
 mod arithmetic;
+pub mod case;
 pub mod contexts;
 pub mod differential;
 pub mod evaluator;
 pub mod generator;
 pub mod manual;
 pub mod smt;
+pub mod spellings;
 
-use cranelift_codegen::ir::types::I128;
-use cranelift_codegen::ir::{Function, Inst, InstructionData, Type};
+use cranelift_codegen::ir::types::{I64, I128};
+use cranelift_codegen::ir::{Function, Inst, InstructionData, Type, Value};
 use flagless::Op;
 use flagless_harness::Target;
 
-pub use arithmetic::Arithmetic;
+pub use arithmetic::{Arithmetic, verb};
 
 /// The targets that get different expansions. aarch64 and s390x get those of x86_64.
 pub fn distinct_targets() -> [Target; 5] {
@@ -24,23 +26,33 @@ pub fn distinct_targets() -> [Target; 5] {
     [a, b, c, d, plain("riscv64")]
 }
 
-/// The checked operation that an instruction or intrinsic call asks for, and its type.
-fn operation(func: &Function, inst: Inst) -> Option<(Op, Type)> {
-    let ty = func.dfg.value_type(*func.dfg.inst_results(inst).first()?);
+/// A checked operation, its type, and the type of its value.
+#[derive(Clone, Copy)]
+struct Operation(Op, Type, Type);
+
+/// The operation that an instruction or intrinsic call asks for.
+fn operation(func: &Function, inst: Inst) -> Option<Operation> {
+    let type_of = |value: Option<&Value>| value.map(|&value| func.dfg.value_type(value));
+    let operand = type_of(func.dfg.inst_args(inst).first());
+    let to = type_of(func.dfg.inst_results(inst).first()).or(operand)?;
     let op = match func.dfg.insts[inst] {
         InstructionData::Call { func_ref, .. } => {
             let name = func.dfg.ext_funcs[func_ref].name.display(None).to_string();
-            Op::all().find(|op| name.strip_prefix("%flagless_") == Some(op.name()))
+            let name = name.strip_prefix("%flagless_")?;
+            Op::all().find(|op| {
+                name.strip_prefix(op.name())
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with("_i"))
+            })
         }
-        data if ty == I128
+        data if to == I128
             || data.opcode().constraints().num_fixed_results() == 2
             || data.trap_code().is_some() =>
         {
-            Op::all().find(|op| op.opcode(ty) == Some(data.opcode()))
+            Op::all().find(|op| op.opcode(I64) == Some(data.opcode()))
         }
         _ => None,
-    };
-    op.map(|op| (op, ty))
+    }?;
+    Some(Operation(op, if Arithmetic::of(op) == Arithmetic::Cast { operand? } else { to }, to))
 }
 
 /// All the bits of a type.

@@ -6,8 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use flagless::Lowering;
 use flagless_harness::Listing;
 use flagless_harness::sweep::{Cell, Sweep, boundaries};
+use flagless_verification::case::Case;
 use flagless_verification::contexts::{self, Family};
-use flagless_verification::differential::{Case, shrink};
+use flagless_verification::differential::shrink;
 use flagless_verification::evaluator::Evaluator;
 use flagless_verification::generator::{choices, generate};
 use flagless_verification::{distinct_targets, in_parallel, parse};
@@ -15,7 +16,7 @@ use flagless_verification::{distinct_targets, in_parallel, parse};
 #[test]
 fn the_catalogue_keeps_its_meaning() {
     for target in &distinct_targets()[..2] {
-        for cell in Cell::all() {
+        for cell in Cell::with_casts() {
             let (original, lowered) = (cell.function(), Sweep::new(target).lowered(cell).unwrap());
             let (mut before, mut after) = (Evaluator::new(&original), Evaluator::new(&lowered));
             let (xs, ys) = (
@@ -43,13 +44,26 @@ fn contexts_keep_their_meaning() {
     }
 }
 
+/// `FLAGLESS_EVALUATED=A..B` chooses other seeds.
 #[test]
-fn generated_functions_keep_their_meaning() {
-    for (seed, target) in (0..3000).zip(distinct_targets().iter().cycle()) {
-        generate(&choices(seed), "f")
-            .evaluate(target)
-            .unwrap_or_else(|fault| panic!("seed {seed}: {fault}"));
-    }
+fn generated_functions_keep_their_meaning_and_their_facts_are_true() {
+    let seeds = std::env::var("FLAGLESS_EVALUATED").unwrap_or("0..3000".into());
+    let [first, end] =
+        <[_; 2]>::from(seeds.split_once("..").unwrap()).map(|seed| seed.parse::<u64>().unwrap());
+    let targets = distinct_targets();
+    in_parallel(&(first..end).collect::<Vec<_>>(), |&seed| {
+        let target = &targets[seed as usize % targets.len()];
+        let fault = |choices: &[u8]| {
+            let case = generate(choices, "f");
+            case.evaluate(target).and_then(|()| case.evaluate_facts(target)).err()
+        };
+        if fault(&choices(seed)).is_some() {
+            panic!(
+                "seed {seed}: {}",
+                fault(&shrink(choices(seed), |choices| fault(choices).is_some())).unwrap()
+            );
+        }
+    });
 }
 
 #[test]

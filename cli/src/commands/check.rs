@@ -22,7 +22,7 @@ pub(crate) fn run(args: &Check, console: &mut Console) -> Result<(), Fatal> {
         methods.is_empty()
             || methods.iter().any(|method| method.resolve(cell.op) == Some(cell.method))
     };
-    let cells: Vec<_> = Cell::all().filter(is_wanted).collect();
+    let cells: Vec<_> = Cell::with_casts().filter(is_wanted).collect();
 
     let (mut tally, mut inputs, mut reasons) = (Tally::default(), 0, Vec::new());
     console.progress(format_args!("compiling {} cells", cells.len()));

@@ -8,6 +8,8 @@ use cranelift_codegen::ir::{
 };
 use flagless::{Method, Op};
 
+use crate::reference::{Expected, evaluate_to};
+
 /// One entry of the catalogue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -18,16 +20,46 @@ pub struct Cell {
     pub ty: Type,
     /// The default, or one of its methods.
     pub method: Method,
+    /// The type of a cast's result, if it is not `ty`.
+    cast_to: Option<Type>,
 }
 
 impl Cell {
-    /// Every operation, at each of its types, by the default and each of its methods.
+    /// Every operation that has a result, at each of its types, by the default and each of its
+    /// methods. A cast keeps its width.
     pub fn all() -> impl Iterator<Item = Cell> {
-        Op::all().flat_map(|op| {
-            let methods = std::iter::once(Method::Default).chain(op.methods());
-            methods
-                .flat_map(move |method| op.types().iter().map(move |&ty| Cell { op, ty, method }))
+        Self::with_casts().filter(|cell| cell.cast_to.is_none())
+    }
+
+    /// [`all`](Self::all), with each cast to every width.
+    pub fn with_casts() -> impl Iterator<Item = Cell> {
+        Op::all().filter(|&op| op != Op::Assume).flat_map(|op| {
+            let types =
+                op.types().iter().flat_map(move |&ty| op.result_types(ty).map(move |to| (ty, to)));
+            std::iter::once(Method::Default).chain(op.methods()).flat_map(move |method| {
+                types.clone().map(move |(ty, to)| Cell {
+                    op,
+                    ty,
+                    method,
+                    cast_to: (to != ty).then_some(to),
+                })
+            })
         })
+    }
+
+    /// The type of the value: `ty`, unless a cast changes it.
+    pub fn result_type(self) -> Type {
+        self.cast_to.unwrap_or(self.ty)
+    }
+
+    /// What the [`reference`](crate::reference) says of these operands.
+    ///
+    /// # Panics
+    ///
+    /// As for [`signature`](Self::signature).
+    #[inline]
+    pub fn expected(self, operands: [u128; 3]) -> Expected {
+        evaluate_to(self.op, self.ty, self.result_type(), operands)
     }
 
     /// The operand and result types.
@@ -36,13 +68,15 @@ impl Cell {
     ///
     /// If `ty` has been changed to a type that the operation does not have.
     pub fn signature(self) -> Signature {
-        self.op.signature(self.ty).expect("a cell's type is one of its operation's")
+        self.op
+            .signature_to(self.ty, self.result_type())
+            .expect("a cell's type is one of its operation's")
     }
 
     /// A function, not yet lowered, that applies the operation to its parameters and returns all
     /// the results. `uadd_overflow_trap` traps with `int_ovf`.
     pub fn function(self) -> Function {
-        let name = format!("{}_{}_{}", self.op, self.ty, self.method).replace('-', "_");
+        let name = format!("{}_{}_{}", self.op, self.types(), self.method).replace(['-', ' '], "_");
         let signature = self.signature();
         let mut func =
             Function::with_name_signature(UserFuncName::testcase(name), signature.clone());
@@ -74,10 +108,14 @@ impl Cell {
         pos.ins().return_(&results);
         func
     }
+
+    fn types(self) -> String {
+        self.cast_to.map_or(self.ty.to_string(), |to| format!("{} to {to}", self.ty))
+    }
 }
 
 impl fmt::Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}.{} by {}", self.op, self.ty, self.method)
+        write!(f, "{}.{} by {}", self.op, self.types(), self.method)
     }
 }

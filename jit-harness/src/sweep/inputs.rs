@@ -5,7 +5,6 @@ use fastrand::Rng;
 use flagless::Op;
 
 use super::{Cell, Effort};
-use crate::reference::evaluate;
 
 type Operands = [u128; 3];
 
@@ -31,6 +30,18 @@ pub(super) fn operands(
         let mut rng = Rng::with_seed(seed);
         let count = [100, 1000, 20_000][effort as usize];
         pairs.extend((0..count).flat_map(|_| random_pairs(&mut rng, x_bits, y_bits)));
+        // Where a shift or a cast starts to fail, each power of two is a boundary.
+        let powers = (0..x_bits).flat_map(|log| {
+            [1 << log, (1 << log) - 1, u128::MAX << log, !(1 << log)].map(|x: u128| (x, log))
+        });
+        let mask = u128::MAX >> (128 - x_bits);
+        let amounts = |log: u32| {
+            [x_bits - log, x_bits - log - 1, x_bits.saturating_sub(log + 2), x_bits + log]
+                .map(u128::from)
+        };
+        if matches!(cell.op, Op::UshlOverflow | Op::SshlOverflow) || params.len() == 1 {
+            pairs.extend(powers.flat_map(|(x, log)| amounts(log).map(|y| (x & mask, y))));
+        }
         // So that the traps which are kept are of every kind.
         rng.shuffle(&mut pairs);
         Box::new(pairs.into_iter())
@@ -45,7 +56,7 @@ pub(super) fn operands(
         return Box::new(all);
     }
     let mut traps = Vec::new();
-    Box::new(all.filter(move |&operands| match evaluate(cell.op, cell.ty, operands) {
+    Box::new(all.filter(move |&operands| match cell.expected(operands) {
         Ok(_) => true,
         Err(code) => {
             traps.push(code);

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{AbiParam, Function};
 use flagless::Lowering;
 
 use crate::record::{self, Slot};
-use crate::reference::{Expected, evaluate};
+use crate::reference::Expected;
 use crate::{Error, Executor, Outcome, Runner, Target};
 pub use cell::Cell;
 pub use inputs::boundaries;
@@ -160,7 +160,7 @@ impl Sweep {
             let mut unfinished = runner.run(index, &mut records)?.into_iter().peekable();
             for (call, (&operands, record)) in chunk.iter().zip(records.chunks(stride)).enumerate()
             {
-                let expected = evaluate(cell.op, cell.ty, operands);
+                let expected = cell.expected(operands);
                 let actual = match (unfinished.next_if(|(at, _)| *at == call), expected) {
                     (Some((_, outcome)), Err(code)) if outcome == Outcome::Trapped(code) => {
                         continue;

@@ -73,17 +73,25 @@ impl Analysis<'_> {
                 }
                 let Some(arith) = operator.arith() else { return Ok(()) };
                 let is_exact = self.facts.state(node).is_exact;
-                let mut signs = [Unsigned, Signed].into_iter().filter(|&sign| is_exact[sign as usize]);
+                let mut signs =
+                    [Unsigned, Signed].into_iter().filter(|&sign| is_exact[sign as usize]);
                 signs.try_for_each(|sign| self.narrow_exact(arith, sign, [x, y, node]))
             }
             (Kind::Overflow(arith, sign), Some(false)) => self.fit(arith, sign, args),
-            (Kind::Overflow(Arith::Sum(Dir::Sub), Unsigned), Some(true)) => self.relate(less_than(Unsigned), x, y),
+            (Kind::Overflow(Arith::Sum(Dir::Sub), Unsigned), Some(true)) => {
+                self.relate(less_than(Unsigned), x, y)
+            }
             _ => Ok(()),
         }
     }
 
     /// Each operand that is no constant, with its index and the other operand.
-    fn variable_sides(&self, arity: usize, x: Node, y: Node) -> impl Iterator<Item = (usize, Node, Node)> + use<> {
+    fn variable_sides(
+        &self,
+        arity: usize,
+        x: Node,
+        y: Node,
+    ) -> impl Iterator<Item = (usize, Node, Node)> + use<> {
         let sides = [(0, x, y), (1, y, x)];
         let is_variable = [x, y].map(|node| self.program.graph.get(node).kind != Kind::Constant);
         sides.into_iter().take(arity).filter(move |side| is_variable[side.0])
@@ -115,7 +123,10 @@ impl Analysis<'_> {
     pub(super) fn relate(&mut self, cc: IntCC, x: Node, y: Node) -> Learnt {
         for (side, operand, other) in self.variable_sides(2, x, y) {
             let [range, other] = [operand, other].map(|node| self.facts.recorded(node));
-            self.narrow(operand, range.satisfying(if side == 0 { cc } else { cc.swap_args() }, other))?;
+            self.narrow(
+                operand,
+                range.satisfying(if side == 0 { cc } else { cc.swap_args() }, other),
+            )?;
         }
         let relation = Relation::of(cc);
         let (x, y) = relation.arrange(x, y);
@@ -139,7 +150,9 @@ impl Analysis<'_> {
         if !is_ordered && !self.has_stride(x) && !self.has_stride(y) {
             return Ok(());
         }
-        for (low, high, sign) in [(x, y, Unsigned), (y, x, Unsigned), (x, y, Signed), (y, x, Signed)] {
+        for (low, high, sign) in
+            [(x, y, Unsigned), (y, x, Unsigned), (x, y, Signed), (y, x, Signed)]
+        {
             let [below, above] = [low, high].map(|node| self.facts.recorded(node).span(sign));
             if below.high <= above.low || self.gap(low, high, sign).is_some_and(|gap| gap >= 0) {
                 let step = self.common_stride(low, high, sign);
@@ -167,15 +180,24 @@ impl Analysis<'_> {
         if !USEFUL.contains(&slack) || is_constant(low) || is_constant(high) {
             return;
         }
-        let most = self.facts.recorded(low).bounds(sign).step(Dir::Sub, self.facts.recorded(high).bounds(sign)).max;
+        let most = self
+            .facts
+            .recorded(low)
+            .bounds(sign)
+            .step(Dir::Sub, self.facts.recorded(high).bounds(sign))
+            .max;
         let ((low, added), (high, allowed)) = (self.affine(low, sign), self.affine(high, sign));
-        if most > slack && low.node != high.node && let Ok(slack) = i64::try_from(slack + allowed - added) {
+        if most > slack
+            && low.node != high.node
+            && let Ok(slack) = i64::try_from(slack + allowed - added)
+        {
             self.remember(Ordering { low, high, slack });
         }
     }
 
     pub(super) fn remember(&mut self, new: Ordering) {
-        let implies = |old: Ordering| (old.low, old.high) == (new.low, new.high) && old.slack <= new.slack;
+        let implies =
+            |old: Ordering| (old.low, old.high) == (new.low, new.high) && old.slack <= new.slack;
         if !self.facts.orderings(self.facts.state(new.low.node)).any(implies) {
             self.facts.learn_ordering(new);
         }

@@ -120,8 +120,18 @@ impl Program {
         nodes.resize(dfg.num_values());
         questions.iter().zip(1..).for_each(|(question, number)| asked[question.inst] = number);
         let (memory, sources) = (Memory::default(), Vec::new());
-        let mut builder =
-            Builder { reader, flow, guarded, options, program, memory, questions, asked, nodes, sources };
+        let mut builder = Builder {
+            reader,
+            flow,
+            guarded,
+            options,
+            program,
+            memory,
+            questions,
+            asked,
+            nodes,
+            sources,
+        };
         builder.find_useful_blocks();
         flow.places().for_each(|place| builder.block(place));
         let mut done = 0;
@@ -150,10 +160,13 @@ impl Program {
 
 impl Builder<'_> {
     fn find_useful_blocks(&mut self) {
-        let mut pending: Vec<_> = self.questions.iter().filter_map(|q| self.place_of(q.inst)).collect();
+        let mut pending: Vec<_> =
+            self.questions.iter().filter_map(|q| self.place_of(q.inst)).collect();
         while let Some(place) = pending.pop() {
             if !core::mem::replace(&mut self.program.bodies[place as usize].is_useful, true) {
-                pending.extend(self.flow.incoming(place).iter().map(|&edge| self.flow.edge(edge).from));
+                pending.extend(
+                    self.flow.incoming(place).iter().map(|&edge| self.flow.edge(edge).from),
+                );
             }
         }
     }
@@ -172,7 +185,8 @@ impl Builder<'_> {
         if !self.program.bodies[place as usize].is_useful {
             return;
         }
-        let (func, block, first) = (self.reader.func, self.flow.block(place), self.program.events.len());
+        let (func, block, first) =
+            (self.reader.func, self.flow.block(place), self.program.events.len());
         self.observe(Position::Start(block), func.dfg.block_params(block));
         let mut exit = Exit::Unknown;
         for inst in func.layout.block_insts(block) {
@@ -182,7 +196,9 @@ impl Builder<'_> {
             match func.dfg.insts[inst] {
                 InstructionData::CondTrap { opcode, arg, .. } => {
                     let required = self.condition(inst, arg);
-                    self.program.events.extend(required.map(|node| Event::Require(node, opcode == Opcode::Trapz)));
+                    self.program
+                        .events
+                        .extend(required.map(|node| Event::Require(node, opcode == Opcode::Trapz)));
                 }
                 InstructionData::Brif { arg, .. } if self.leads_on(place) => {
                     exit = self.condition(inst, arg).map_or(exit, Exit::Branch);
@@ -218,7 +234,9 @@ impl Builder<'_> {
         let Question { instance, written, .. } = self.questions[index as usize];
         self.program.events.push(Event::Check(index));
         self.program.events.extend(match (written, instance.op.kind()) {
-            (Written::Whole, catalogue::Kind::Assumption) => Some(Event::Require(operands[0], true)),
+            (Written::Whole, catalogue::Kind::Assumption) => {
+                Some(Event::Require(operands[0], true))
+            }
             (Written::Whole, catalogue::Kind::TrappingAdd | catalogue::Kind::PlainDivision(_)) => {
                 meaning.flag.map(|flag| Event::Require(flag, false))
             }
@@ -278,7 +296,9 @@ impl Builder<'_> {
         };
         self.nodes[value].expand().unwrap_or_else(|| {
             let node = match depth.checked_sub(1) {
-                Some(depth) => self.result(value, depth).unwrap_or_else(|| self.plain(value, depth)),
+                Some(depth) => {
+                    self.result(value, depth).unwrap_or_else(|| self.plain(value, depth))
+                }
                 None => self.unknown(value, None),
             };
             self.nodes[value] = node.into();
@@ -316,7 +336,9 @@ impl Builder<'_> {
                 (1..operator.arity()).for_each(|at| nodes[at] = self.term(args[at], beside, depth));
                 self.program.graph.apply(operator, bits, nodes)
             }
-            Definition::Extended(sign, from) => self.unknown(value, Some(Range::extended(bits, sign, from))),
+            Definition::Extended(sign, from) => {
+                self.unknown(value, Some(Range::extended(bits, sign, from)))
+            }
             Definition::Parameter(block, index) => {
                 let place = self.flow.place_of(block).filter(|&place| !self.flow.is_opaque(place));
                 let known = place.and_then(|place| match *self.flow.incoming(place) {
@@ -325,7 +347,9 @@ impl Builder<'_> {
                 });
                 known.unwrap_or_else(|| self.unknown(value, None))
             }
-            Definition::Unknown => self.loaded(value, depth).unwrap_or_else(|| self.unknown(value, None)),
+            Definition::Unknown => {
+                self.loaded(value, depth).unwrap_or_else(|| self.unknown(value, None))
+            }
         }
     }
 
@@ -339,7 +363,12 @@ impl Builder<'_> {
             cranelift_codegen::ir::ValueDef::Param(block, _) => self.flow.place_of(block),
             definition => definition.inst().and_then(|inst| self.place_of(inst)),
         };
-        self.program.graph.leaf(Kind::Unknown, self.reader.bits(value), home.unwrap_or(Place::MAX), range)
+        self.program.graph.leaf(
+            Kind::Unknown,
+            self.reader.bits(value),
+            home.unwrap_or(Place::MAX),
+            range,
+        )
     }
 
     /// A new phi, whose arguments are found later.
@@ -362,8 +391,8 @@ impl Builder<'_> {
                 Source::Parameter(index) => self.argument(edge, index, bits, DEPTH),
                 Source::Memory(cell) => self.stored_at_end(cell, from, DEPTH),
             };
-            self.program.arguments[first as usize + at] =
-                argument.unwrap_or_else(|| self.program.graph.leaf(Kind::Unknown, bits, from, None));
+            self.program.arguments[first as usize + at] = argument
+                .unwrap_or_else(|| self.program.graph.leaf(Kind::Unknown, bits, from, None));
         }
     }
 }

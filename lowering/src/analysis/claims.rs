@@ -60,7 +60,13 @@ impl Analysis<'_> {
 
     /// Claims what is known of a value that has just been defined, and of the operands that gave
     /// it. Its node is `None` if the point is never reached.
-    pub(super) fn claim(&mut self, place: Place, position: Position, value: Value, node: Option<Node>) {
+    pub(super) fn claim(
+        &mut self,
+        place: Place,
+        position: Position,
+        value: Value,
+        node: Option<Node>,
+    ) {
         let mut claims = Vec::from_iter(node.is_none().then_some(Claim::NeverReached));
         if let Some(node) = node {
             self.claims.holders.insert(node, (place, value));
@@ -72,12 +78,23 @@ impl Analysis<'_> {
             };
             let expression = self.program.graph.get(node);
             for &node in [node].iter().chain(&expression.args[..expression.kind.arity()]) {
-                claims.extend(holder(node).map(|value| Claim::Within(value, *self.facts.recorded(node))));
-                claims.extend(self.facts.orderings(self.facts.state(node)).take(4).filter_map(|Ordering { low, high, slack }| {
-                    Some(Claim::Ordered([(holder(low.node)?, low.sign), (holder(high.node)?, high.sign)], slack))
-                }));
+                claims.extend(
+                    holder(node).map(|value| Claim::Within(value, *self.facts.recorded(node))),
+                );
+                claims.extend(self.facts.orderings(self.facts.state(node)).take(4).filter_map(
+                    |Ordering { low, high, slack }| {
+                        Some(Claim::Ordered(
+                            [(holder(low.node)?, low.sign), (holder(high.node)?, high.sign)],
+                            slack,
+                        ))
+                    },
+                ));
             }
         }
-        self.claims.by_block.entry(place).or_default().extend(claims.into_iter().map(|claim| (position, claim)));
+        self.claims
+            .by_block
+            .entry(place)
+            .or_default()
+            .extend(claims.into_iter().map(|claim| (position, claim)));
     }
 }

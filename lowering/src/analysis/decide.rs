@@ -24,8 +24,11 @@ impl Analysis<'_> {
     pub(super) fn decide(&mut self, flag: Node) -> Option<Verdict> {
         let (known, splits) = (self.range(flag).truth(), 1 + u8::from(self.options.is_thorough));
         let why = match (known, self.program.graph.get(flag)) {
-            (Some(false), Expression { kind: Kind::Overflow(arith, sign), args: [x, y, _], .. })
-                if self.facts.recorded(x).risk(arith, sign, self.facts.recorded(y)) != Risk::Never =>
+            (
+                Some(false),
+                Expression { kind: Kind::Overflow(arith, sign), args: [x, y, _], .. },
+            ) if self.facts.recorded(x).risk(arith, sign, self.facts.recorded(y))
+                != Risk::Never =>
             {
                 "an earlier test"
             }
@@ -47,15 +50,22 @@ impl Analysis<'_> {
             (Kind::Overflow(arith, sign), _) => outcome && self.fits(arith, sign, x, y),
             (Kind::Apply(Operator::Compare(cc)), _) => {
                 let relation = Relation::of(cc);
-                let ((x, y), Some(sign)) = (relation.arrange(x, y), relation.order) else { return false };
+                let ((x, y), Some(sign)) = (relation.arrange(x, y), relation.order) else {
+                    return false;
+                };
                 // Never x < y is y - x <= 0, and always is x - y <= -1.
                 let (x, y, most) = if outcome != relation.negated { (y, x, 0) } else { (x, y, -1) };
                 self.difference(x, y, sign).is_some_and(|sum| self.most(sum, most) <= most)
             }
-            (Kind::Apply(Operator::Or), Some(depth)) if outcome => [x, y].iter().all(|&part| self.is_never(part, true, depth)),
-            (Kind::Apply(Operator::And), Some(depth)) if outcome => [x, y].iter().any(|&part| self.is_never(part, true, depth)),
+            (Kind::Apply(Operator::Or), Some(depth)) if outcome => {
+                [x, y].iter().all(|&part| self.is_never(part, true, depth))
+            }
+            (Kind::Apply(Operator::And), Some(depth)) if outcome => {
+                [x, y].iter().any(|&part| self.is_never(part, true, depth))
+            }
             (Kind::Apply(Operator::Xor), Some(depth))
-                if self.program.graph.as_constant(y) == Some(1) && self.facts.recorded(x).fits(Unsigned, 1) =>
+                if self.program.graph.as_constant(y) == Some(1)
+                    && self.facts.recorded(x).fits(Unsigned, 1) =>
             {
                 self.is_never(x, !outcome, depth)
             }
@@ -89,7 +99,8 @@ impl Analysis<'_> {
         let has_fitted = |factor: Node, other| {
             let own = Reading { node: factor, sign: Unsigned };
             self.facts.orderings(self.facts.state(factor)).any(|ordering| {
-                let is_greater = ordering.low == own && ordering.high.sign == Unsigned && ordering.slack <= 0;
+                let is_greater =
+                    ordering.low == own && ordering.high.sign == Unsigned && ordering.slack <= 0;
                 let greater = self.program.graph.find(Operator::Mul, ordering.high.node, other);
                 is_greater && greater.is_some_and(|product| self.is_exact(product, Unsigned))
             })
@@ -99,7 +110,9 @@ impl Analysis<'_> {
 
     /// Tries each way in which the newest choice behind the flag can have gone.
     fn is_clear_by_cases(&mut self, flag: Node, splits: u8) -> bool {
-        let (Some(splits), Some((_, choice))) = (splits.checked_sub(1), self.choice_behind(flag, 4)) else {
+        let (Some(splits), Some((_, choice))) =
+            (splits.checked_sub(1), self.choice_behind(flag, 4))
+        else {
             return false;
         };
         let start = self.facts.now();
@@ -113,7 +126,9 @@ impl Analysis<'_> {
                 Choice::Edge(place) => self.retrace_edge(place, case),
                 Choice::Condition(condition) => self.assume(condition, case == 0),
             };
-            let is_clear = entered.is_err() || self.is_never(flag, true, 2) || self.is_clear_by_cases(flag, splits);
+            let is_clear = entered.is_err()
+                || self.is_never(flag, true, 2)
+                || self.is_clear_by_cases(flag, splits);
             self.facts.go_to(start);
             is_clear
         })
@@ -127,16 +142,21 @@ impl Analysis<'_> {
                 Some(source) => self.choice_behind(source, depth.checked_sub(1)?),
                 None => {
                     let is_few = self.flow.incoming(data.home).len() <= CASES;
-                    (is_few && self.flow.loop_end(data.home).is_none()).then_some((data.home, Choice::Edge(data.home)))
+                    (is_few && self.flow.loop_end(data.home).is_none())
+                        .then_some((data.home, Choice::Edge(data.home)))
                 }
             },
             Kind::Apply(Operator::Select) if self.facts.recorded(args[0]).truth().is_none() => {
                 Some((data.home, Choice::Condition(args[0])))
             }
             _ => {
-                let count = if matches!(kind, Kind::Apply(_)) { kind.arity() } else { kind.arity().min(2) };
+                let count =
+                    if matches!(kind, Kind::Apply(_)) { kind.arity() } else { kind.arity().min(2) };
                 let depth = depth.checked_sub(1)?;
-                args[..count].iter().filter_map(|&arg| self.choice_behind(arg, depth)).max_by_key(|&(home, _)| home)
+                args[..count]
+                    .iter()
+                    .filter_map(|&arg| self.choice_behind(arg, depth))
+                    .max_by_key(|&(home, _)| home)
             }
         }
     }

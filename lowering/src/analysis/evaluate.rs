@@ -51,7 +51,11 @@ impl Analysis<'_> {
             depth = depth.min(AGAIN - 1);
         }
         let newest = expression.args[..arity].iter().map(|&arg| self.refresh_to(arg, depth)).max();
-        if is_new || newest > Some(state.evaluated) { self.reevaluate(node, expression) } else { state.changed }
+        if is_new || newest > Some(state.evaluated) {
+            self.reevaluate(node, expression)
+        } else {
+            state.changed
+        }
     }
 
     /// Narrows a node to what its operands' recorded ranges allow.
@@ -107,7 +111,8 @@ impl Analysis<'_> {
     }
 
     pub(super) fn has_fitted(&self, arith: Arith, sign: Sign, args: [Node; 3]) -> bool {
-        self.result_of(arith, args).is_some_and(|value| self.facts.state(value).is_exact[sign as usize])
+        self.result_of(arith, args)
+            .is_some_and(|value| self.facts.state(value).is_exact[sign as usize])
     }
 
     fn arithmetic(&self, arith: Arith, [a, b, _]: [Node; 3], state: &mut State) -> Range {
@@ -119,7 +124,8 @@ impl Analysis<'_> {
             if state.is_exact[sign as usize] {
                 range = range.meet(&x.saturating(arith, sign, y)).unwrap_or(range);
                 let least = gap.or((arith == Arith::Product && a == b).then_some(0));
-                let above = least.and_then(|least| range.within(sign, Bounds::new(least, i128::MAX)));
+                let above =
+                    least.and_then(|least| range.within(sign, Bounds::new(least, i128::MAX)));
                 range = above.unwrap_or(range);
             }
         }
@@ -134,9 +140,12 @@ impl Analysis<'_> {
             let outcome = self.facts.recorded(condition).being(holds)?;
             let side = test.args[..2].iter().position(|&arg| arg == node);
             match (test.kind, side) {
-                (Kind::Apply(operator @ Operator::Compare(_)), Some(side)) => {
-                    range.operand_of(operator, side == 0, self.facts.recorded(test.args[1 - side]), &outcome)
-                }
+                (Kind::Apply(operator @ Operator::Compare(_)), Some(side)) => range.operand_of(
+                    operator,
+                    side == 0,
+                    self.facts.recorded(test.args[1 - side]),
+                    &outcome,
+                ),
                 _ => Some(*range),
             }
         };
@@ -148,16 +157,22 @@ impl Analysis<'_> {
 
     /// Whether a sum or product of the recorded operands does not wrap.
     pub(super) fn is_exact(&self, node: Node, sign: Sign) -> bool {
-        let Expression { kind: Kind::Apply(operator), args: [x, y, _], .. } = self.program.graph.get(node) else {
+        let Expression { kind: Kind::Apply(operator), args: [x, y, _], .. } =
+            self.program.graph.get(node)
+        else {
             return false;
         };
-        let fits = |arith| self.facts.recorded(x).risk(arith, sign, self.facts.recorded(y)) == Risk::Never;
+        let fits =
+            |arith| self.facts.recorded(x).risk(arith, sign, self.facts.recorded(y)) == Risk::Never;
         self.facts.state(node).is_exact[sign as usize] || operator.arith().is_some_and(fits)
     }
 
     /// The sign by which the operands of an exact sum or product add up to this reading of it.
     pub(super) fn exact_sign(&self, Reading { node, sign }: Reading) -> Option<Sign> {
         let is_either = self.facts.recorded(node).is_never_negative();
-        [sign, sign.other()].into_iter().take(1 + usize::from(is_either)).find(|&sign| self.is_exact(node, sign))
+        [sign, sign.other()]
+            .into_iter()
+            .take(1 + usize::from(is_either))
+            .find(|&sign| self.is_exact(node, sign))
     }
 }

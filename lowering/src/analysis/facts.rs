@@ -87,7 +87,14 @@ impl<'a> Facts<'a> {
         let (root, count) = (Mark::default(), graph.nodes.len());
         let mut entries = Vec::with_capacity(3 * count + 1);
         let (node, state) = (Node::new(0), State::of(0));
-        entries.push(Entry { node, state, lesson: Lesson::None, parent: root, previous: root, last_lesson: root });
+        entries.push(Entry {
+            node,
+            state,
+            lesson: Lesson::None,
+            parent: root,
+            previous: root,
+            last_lesson: root,
+        });
         Self {
             graph,
             entries,
@@ -181,7 +188,9 @@ impl<'a> Facts<'a> {
     }
 
     pub(super) fn learn_ordering(&mut self, ordering: Ordering) {
-        for (node, lesson) in [(ordering.low.node, Lesson::Ordering), (ordering.high.node, Lesson::None)] {
+        for (node, lesson) in
+            [(ordering.low.node, Lesson::Ordering), (ordering.high.node, Lesson::None)]
+        {
             let state = self.state(node);
             self.orderings.push((ordering, state.orderings));
             let orderings = self.orderings.len() as u32;
@@ -207,7 +216,11 @@ impl<'a> Facts<'a> {
     }
 
     /// The lessons on the way from `base` to `mark`, newest first.
-    pub(super) fn lessons(&self, base: Mark, mark: Mark) -> impl Iterator<Item = (Node, State, Lesson)> {
+    pub(super) fn lessons(
+        &self,
+        base: Mark,
+        mark: Mark,
+    ) -> impl Iterator<Item = (Node, State, Lesson)> {
         let earlier = |&mark: &Mark| Some(self.entries[mark.0 as usize].last_lesson);
         core::iter::successors(Some(self.lesson_at(mark)), earlier)
             .take_while(move |&mark| mark > base)
@@ -220,7 +233,14 @@ impl State {
     #[inline]
     fn of(range: RangeId) -> Self {
         let never = Mark::default();
-        Self { range, changed: never, evaluated: never, is_exact: [false; 2], same_as: None.into(), orderings: 0 }
+        Self {
+            range,
+            changed: never,
+            evaluated: never,
+            is_exact: [false; 2],
+            same_as: None.into(),
+            orderings: 0,
+        }
     }
 
     #[inline]

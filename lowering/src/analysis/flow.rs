@@ -65,12 +65,17 @@ impl Flow {
         if headers.iter().any(|&header| header != NOWHERE) || sizes.iter().any(|&size| size > 0) {
             flow = flow.with_loops(func, &headers, &sizes, dominator);
         }
-        let closes_no_loop = |edge: &Edge| edge.to <= edge.from && !flow.dominates(edge.to, edge.from);
+        let closes_no_loop =
+            |edge: &Edge| edge.to <= edge.from && !flow.dominates(edge.to, edge.from);
         flow.is_irreducible = flow.edges.iter().any(closes_no_loop);
         flow
     }
 
-    fn in_order(func: &Function, order: &[Block], dominator: impl Fn(Block) -> Option<Block>) -> Self {
+    fn in_order(
+        func: &Function,
+        order: &[Block],
+        dominator: impl Fn(Block) -> Option<Block>,
+    ) -> Self {
         let mut places = SecondaryMap::with_default(NOWHERE);
         places.resize(func.dfg.num_blocks());
         order.iter().zip(0..).for_each(|(&block, place)| places[block] = place);
@@ -88,9 +93,14 @@ impl Flow {
             });
             let Some(branch) = func.layout.last_inst(block) else { continue };
             // A branch to a block that does not exist is for the verifier to report.
-            let to = |call: &cranelift_codegen::ir::BlockCall| places[call.block(&func.dfg.value_lists)];
+            let to =
+                |call: &cranelift_codegen::ir::BlockCall| places[call.block(&func.dfg.value_lists)];
             let calls = clif::edges(&func.dfg, branch);
-            edges.extend(calls.iter().map(|call| Edge { from, to: to(call).min(order.len() as u32 - 1), branch }));
+            edges.extend(calls.iter().map(|call| Edge {
+                from,
+                to: to(call).min(order.len() as u32 - 1),
+                branch,
+            }));
         }
         // Each list is filled from its end, which leaves `first_in` at its start.
         edges.iter().for_each(|edge| stops[edge.to as usize].first_in += 1);
@@ -227,7 +237,8 @@ impl Flow {
     #[inline]
     pub(crate) fn incoming(&self, place: Place) -> &[EdgeId] {
         let end = self.stops.get(place as usize + 1).map(|stop| stop.first_in as usize);
-        &self.incoming[self.stops[place as usize].first_in as usize..end.unwrap_or(self.edges.len())]
+        &self.incoming
+            [self.stops[place as usize].first_in as usize..end.unwrap_or(self.edges.len())]
     }
 
     /// How many of the incoming edges come from an earlier block.

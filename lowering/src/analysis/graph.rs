@@ -103,7 +103,13 @@ impl Graph {
     }
 
     /// A node that equals no other.
-    pub(super) fn leaf(&mut self, kind: Kind, bits: u32, home: Place, range: Option<Range>) -> Node {
+    pub(super) fn leaf(
+        &mut self,
+        kind: Kind,
+        bits: u32,
+        home: Place,
+        range: Option<Range>,
+    ) -> Node {
         let range = range.map_or(bits.ilog2() - 3, |range| self.add_range(range));
         let args = [self.nodes.next_key(); 3];
         self.nodes.push(NodeData { expression: Expression { kind, bits, args }, home, range })
@@ -117,12 +123,15 @@ impl Graph {
     pub(super) fn constant(&mut self, bits: u32, pattern: u128) -> Node {
         let pattern = pattern & ones(bits);
         // The arguments hold a digest, and the range the whole.
-        let args = [pattern, pattern >> 32, pattern >> 64 ^ pattern >> 96].map(|part| Node(part as u32));
+        let args =
+            [pattern, pattern >> 32, pattern >> 64 ^ pattern >> 96].map(|part| Node(part as u32));
         let expression = Expression { kind: Kind::Constant, bits, args };
-        self.probe(&expression, |node| self.as_constant(node) == Some(pattern)).unwrap_or_else(|slot| {
-            let range = self.add_range(Range::constant(bits, pattern));
-            self.insert(slot, NodeData { expression, home: 0, range })
-        })
+        self.probe(&expression, |node| self.as_constant(node) == Some(pattern)).unwrap_or_else(
+            |slot| {
+                let range = self.add_range(Range::constant(bits, pattern));
+                self.insert(slot, NodeData { expression, home: 0, range })
+            },
+        )
     }
 
     /// The node for an expression as it stands.
@@ -140,7 +149,8 @@ impl Graph {
     /// The node for `x operator y`, if the function computes that.
     pub(super) fn find(&self, operator: Operator, x: Node, y: Node) -> Option<Node> {
         let [x, y] = self.ordered(operator, x, y);
-        let expression = Expression { kind: Kind::Apply(operator), bits: self.bits(x), args: [x, y, x] };
+        let expression =
+            Expression { kind: Kind::Apply(operator), bits: self.bits(x), args: [x, y, x] };
         self.probe(&expression, |_| true).ok()
     }
 
@@ -250,7 +260,11 @@ impl Graph {
             (Select, Kind::Apply(Compare(cc)), _) if [y, z] == [a, b] || [y, z] == [b, a] => {
                 let relation = Relation::of(cc);
                 let takes_less = (relation.arrange(a, b).0 == y) != relation.negated;
-                self.binary(if takes_less { Min(relation.order?) } else { Max(relation.order?) }, a, b)
+                self.binary(
+                    if takes_less { Min(relation.order?) } else { Max(relation.order?) },
+                    a,
+                    b,
+                )
             }
             _ => return None,
         })
@@ -295,7 +309,8 @@ impl Hasher for Multiplying {
         for chunk in bytes.chunks(8) {
             let mut word = [0; 8];
             word[..chunk.len()].copy_from_slice(chunk);
-            self.0 = (self.0.rotate_left(26) ^ u64::from_le_bytes(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            self.0 = (self.0.rotate_left(26) ^ u64::from_le_bytes(word))
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15);
         }
     }
 

@@ -57,7 +57,8 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn value(&mut self, value: Value) {
-        let Some(value) = self.reader.resolve(value).filter(|&value| self.values.insert(value)) else {
+        let Some(value) = self.reader.resolve(value).filter(|&value| self.values.insert(value))
+        else {
             return;
         };
         let dfg = &self.reader.func.dfg;
@@ -88,7 +89,9 @@ impl Search<'_> {
         }
         self.pending.extend(func.dfg.inst_args(inst));
         // Any store may be the one that a load reads, and Cranelift forwards some.
-        if func.dfg.insts[inst].opcode().can_load() && !core::mem::replace(&mut self.has_memory, true) {
+        if func.dfg.insts[inst].opcode().can_load()
+            && !core::mem::replace(&mut self.has_memory, true)
+        {
             for block in func.layout.blocks() {
                 for store in func.layout.block_insts(block) {
                     if func.dfg.insts[store].opcode().can_store() {
@@ -104,7 +107,8 @@ impl Search<'_> {
     fn ways_into(&mut self, block: Block) {
         let mut blocks = Vec::from([block]);
         while let Some(block) = blocks.pop() {
-            let Some(place) = self.flow.place_of(block).filter(|_| self.leading.insert(block)) else {
+            let Some(place) = self.flow.place_of(block).filter(|_| self.leading.insert(block))
+            else {
                 continue;
             };
             for &edge in self.flow.incoming(place) {

@@ -65,7 +65,8 @@ impl Analysis<'_> {
         let program = self.program;
         for &index in &program.bodies[header as usize].phis {
             let phi = program.phis[index as usize];
-            let (full, mut seen) = (Range::full(program.graph.bits(phi.node)), Vec::from([phi.node]));
+            let (full, mut seen) =
+                (Range::full(program.graph.bits(phi.node)), Vec::from([phi.node]));
             let Some(entry) = self.passed_on(phi, self.ways(header)) else { continue };
             let mut guessed = entry;
             for &(edge, _) in back {
@@ -73,17 +74,29 @@ impl Analysis<'_> {
             }
             let drift = self.drift(phi, back);
             let feed = self.feed(phi, back).filter(|_| drift.by(Unsigned).min >= 0);
-            let variable = Variable { back: guessed, drift, feed, entry, counter: None, total: Drift::ANY };
-            self.loops.variables[index as usize] = (guessed != full || drift != Drift::ANY).then_some(variable);
+            let variable =
+                Variable { back: guessed, drift, feed, entry, counter: None, total: Drift::ANY };
+            self.loops.variables[index as usize] =
+                (guessed != full || drift != Drift::ANY).then_some(variable);
         }
     }
 
     /// Widens `range` by what a phi gets on an edge, where that is not only passed around.
-    fn add_sources(&self, header: Place, phi: Phi, edge: usize, seen: &mut Vec<Node>, range: &mut Range) {
+    fn add_sources(
+        &self,
+        header: Place,
+        phi: Phi,
+        edge: usize,
+        seen: &mut Vec<Node>,
+        range: &mut Range,
+    ) {
         let argument = self.program.argument(phi, edge);
         match self.program.graph.get(argument).kind {
             _ if seen.contains(&argument) || range.includes(self.passed(phi, edge)) => {}
-            Kind::Phi(inner) if self.program.phis[inner as usize].place >= header && seen.len() < REACH as usize => {
+            Kind::Phi(inner)
+                if self.program.phis[inner as usize].place >= header
+                    && seen.len() < REACH as usize =>
+            {
                 let (inner, mut theirs) = (self.program.phis[inner as usize], *range);
                 seen.push(argument);
                 for (index, &edge) in self.flow.incoming(inner.place).iter().enumerate() {
@@ -99,13 +112,16 @@ impl Analysis<'_> {
 
     /// The constant that each back edge adds to a phi, perhaps with wrapping.
     fn constant_step(&self, phi: Phi, edges: impl Iterator<Item = usize>) -> Option<i128> {
-        let mut steps = edges.map(|edge| match self.program.graph.get(self.program.argument(phi, edge)) {
-            Expression { kind: Kind::Apply(operator @ (Add | Sub)), args: [x, y, _], bits } if x == phi.node => {
-                let step = i128::from(small(self.program.graph.as_constant(y)?, bits, Signed)?);
-                Some(if operator == Add { step } else { -step })
-            }
-            _ => None,
-        });
+        let mut steps =
+            edges.map(|edge| match self.program.graph.get(self.program.argument(phi, edge)) {
+                Expression { kind: Kind::Apply(operator @ (Add | Sub)), args: [x, y, _], bits }
+                    if x == phi.node =>
+                {
+                    let step = i128::from(small(self.program.graph.as_constant(y)?, bits, Signed)?);
+                    Some(if operator == Add { step } else { -step })
+                }
+                _ => None,
+            });
         let first = steps.next()??;
         steps.all(|step| step == Some(first)).then_some(first)
     }
@@ -115,26 +131,49 @@ impl Analysis<'_> {
         let back = self.flow.forward_count(header)..self.flow.incoming(header).len();
         [x, y].into_iter().any(|node| {
             let is_known = self.variable(node).is_some_and(|variable| variable.drift != Drift::ANY);
-            !is_known && self.phi_at(header, node).and_then(|phi| self.constant_step(phi, back.clone())).is_some()
+            !is_known
+                && self
+                    .phi_at(header, node)
+                    .and_then(|phi| self.constant_step(phi, back.clone()))
+                    .is_some()
         })
     }
 
     /// Guesses that an ordering will keep the constant steps of `node` from wrapping.
     pub(super) fn guess_step(&mut self, header: Place, back: &[Way], node: Node, sign: Sign) {
-        let (Some(phi), Kind::Phi(index)) = (self.phi_at(header, node), self.program.graph.get(node).kind) else { return };
+        let (Some(phi), Kind::Phi(index)) =
+            (self.phi_at(header, node), self.program.graph.get(node).kind)
+        else {
+            return;
+        };
         let Some(step) = self.constant_step(phi, back.iter().map(|way| way.0)) else { return };
         let full = Range::full(self.program.graph.bits(node));
-        let unknown = Variable { back: full, drift: Drift::ANY, feed: None, entry: full, counter: None, total: Drift::ANY };
-        self.loops.variables[index as usize].get_or_insert(unknown).drift.0[sign as usize] = Bounds::new(step, step);
+        let unknown = Variable {
+            back: full,
+            drift: Drift::ANY,
+            feed: None,
+            entry: full,
+            counter: None,
+            total: Drift::ANY,
+        };
+        self.loops.variables[index as usize].get_or_insert(unknown).drift.0[sign as usize] =
+            Bounds::new(step, step);
     }
 
     /// Weakens each guess that fails on a back edge, and returns whether all held.
     pub(super) fn test_variables(&mut self, header: Place, back: &[Way]) -> bool {
         let (program, mut has_held) = (self.program, true);
         for &index in &program.bodies[header as usize].phis {
-            let (phi, Some(old)) = (program.phis[index as usize], self.loops.variables[index as usize]) else { continue };
+            let (phi, Some(old)) =
+                (program.phis[index as usize], self.loops.variables[index as usize])
+            else {
+                continue;
+            };
             let mut new = old;
-            if !back.iter().all(|&(edge, _)| old.entry.join(&old.back).includes(self.passed(phi, edge))) {
+            if !back
+                .iter()
+                .all(|&(edge, _)| old.entry.join(&old.back).includes(self.passed(phi, edge)))
+            {
                 new.back = Range::full(old.back.bits());
             }
             if old.drift != Drift::ANY && !back.is_empty() {
@@ -142,7 +181,8 @@ impl Analysis<'_> {
                 new.drift = old.drift.map(|sign, guessed| guessed.widened(seen.by(sign)));
             }
             new.feed = old.feed.filter(|&(source, most)| {
-                back.is_empty() || self.feed(phi, back).is_some_and(|seen| seen.0 == source && seen.1 <= most)
+                back.is_empty()
+                    || self.feed(phi, back).is_some_and(|seen| seen.0 == source && seen.1 <= most)
             });
             has_held &= (new.back, new.drift, new.feed) == (old.back, old.drift, old.feed);
             self.loops.variables[index as usize] = Some(new);
@@ -172,7 +212,9 @@ impl Analysis<'_> {
         *reach -= 1;
         self.refresh(node);
         match kind {
-            Kind::Apply(operator @ (Add | Sub)) if SIGNS.iter().any(|&sign| self.is_exact(node, sign)) => {
+            Kind::Apply(operator @ (Add | Sub))
+                if SIGNS.iter().any(|&sign| self.is_exact(node, sign)) =>
+            {
                 let (mut from, mut step) = (self.distance(origin, x, reach), y);
                 if from == Drift::ANY && operator == Add {
                     (from, step) = (self.distance(origin, y, reach), x);
@@ -187,16 +229,21 @@ impl Analysis<'_> {
                 let max = self.distance(origin, x, reach).by(Unsigned).max;
                 Drift([Bounds::new(i128::MIN, max), Bounds::UNKNOWN])
             }
-            Kind::Apply(Select) => self.distance(origin, y, reach).hull(self.distance(origin, z, reach)),
+            Kind::Apply(Select) => {
+                self.distance(origin, y, reach).hull(self.distance(origin, z, reach))
+            }
             Kind::Phi(index) => {
                 let phi = self.program.phis[index as usize];
-                let total = match (self.flow.loop_end(phi.place), self.loops.variables[index as usize]) {
-                    (None, _) => Drift::NONE,
-                    (Some(_), Some(inner)) if phi.place > origin.place => inner.total,
-                    _ => return Drift::ANY,
-                };
+                let total =
+                    match (self.flow.loop_end(phi.place), self.loops.variables[index as usize]) {
+                        (None, _) => Drift::NONE,
+                        (Some(_), Some(inner)) if phi.place > origin.place => inner.total,
+                        _ => return Drift::ANY,
+                    };
                 let (now, mut drift) = (self.facts.now(), None::<Drift>);
-                for (edge, mark) in self.ways(phi.place).take(REACH as usize + 1).collect::<Vec<_>>() {
+                for (edge, mark) in
+                    self.ways(phi.place).take(REACH as usize + 1).collect::<Vec<_>>()
+                {
                     *reach = reach.saturating_sub(1);
                     self.facts.go_to(mark);
                     let own = self.distance(origin, self.program.argument(phi, edge), reach);
@@ -207,7 +254,10 @@ impl Analysis<'_> {
                 }
                 self.facts.go_to(now);
                 let is_complete = self.flow.incoming(phi.place).len() <= REACH as usize;
-                drift.filter(|_| is_complete).unwrap_or(Drift::ANY).map(|sign, own| own.step(Dir::Add, total.by(sign)))
+                drift
+                    .filter(|_| is_complete)
+                    .unwrap_or(Drift::ANY)
+                    .map(|sign, own| own.step(Dir::Add, total.by(sign)))
             }
             _ => Drift::ANY,
         }
@@ -217,11 +267,17 @@ impl Analysis<'_> {
     fn feed(&mut self, phi: Phi, back: &[Way]) -> Option<(u32, i128)> {
         let &[(edge, mark)] = back else { return None };
         let next = self.program.argument(phi, edge);
-        let Expression { kind: Kind::Apply(Add), args: [x, y, _], .. } = self.program.graph.get(next) else { return None };
+        let Expression { kind: Kind::Apply(Add), args: [x, y, _], .. } =
+            self.program.graph.get(next)
+        else {
+            return None;
+        };
         let added = if x == phi.node { y } else { Some(x).filter(|_| y == phi.node)? };
         self.facts.go_to(mark);
         let candidates = self.program.graph.get(added).args;
-        let source = [added, candidates[0], candidates[1]].into_iter().filter(|_| self.program.graph.as_constant(added).is_none())
+        let source = [added, candidates[0], candidates[1]]
+            .into_iter()
+            .filter(|_| self.program.graph.as_constant(added).is_none())
             .find_map(|node| self.phi_at(phi.place, node).filter(|_| node != phi.node))?;
         let Kind::Phi(index) = self.program.graph.get(source.node).kind else { return None };
         let most = self.distance(source, added, &mut REACH.clone()).by(Unsigned).max;
@@ -233,13 +289,23 @@ impl Analysis<'_> {
 impl Analysis<'_> {
     pub(super) fn enter_variables(&mut self, header: Place, ways: &[Way]) -> Learnt {
         let (program, mut counter) = (self.program, None);
-        let phis = || program.bodies[header as usize].phis.iter().map(|&index| (index, program.phis[index as usize]));
+        let phis = || {
+            program.bodies[header as usize]
+                .phis
+                .iter()
+                .map(|&index| (index, program.phis[index as usize]))
+        };
         for (index, phi) in phis() {
             let Some(mut variable) = self.loops.variables[index as usize] else { continue };
             variable.entry = self.passed_on(phi, ways.iter().copied()).ok_or(Impossible)?;
-            (variable.counter, variable.total) = (None, variable.drift.map(|_, step| step.repeated(i128::MAX)));
+            (variable.counter, variable.total) =
+                (None, variable.drift.map(|_, step| step.repeated(i128::MAX)));
             self.loops.variables[index as usize] = Some(variable);
-            let range = variable.entry.join(&variable.back).meet(&variable.moved(i128::MAX, None)).ok_or(Impossible)?;
+            let range = variable
+                .entry
+                .join(&variable.back)
+                .meet(&variable.moved(i128::MAX, None))
+                .ok_or(Impossible)?;
             self.facts.learn_range(phi.node, range);
         }
         for (index, phi) in phis() {
@@ -260,7 +326,8 @@ impl Analysis<'_> {
         let Some((rounds, counter)) = counter else { return Ok(()) };
         for (index, _) in phis() {
             if let Some(variable) = &mut self.loops.variables[index as usize] {
-                variable.counter = Some(counter).filter(|counter| counter.0 != index && variable.drift != Drift::ANY);
+                variable.counter = Some(counter)
+                    .filter(|counter| counter.0 != index && variable.drift != Drift::ANY);
                 variable.total = variable.drift.map(|_, step| step.repeated(rounds));
             }
         }
@@ -285,23 +352,33 @@ impl Analysis<'_> {
         let moved = || {
             let variable = variables[phi as usize].as_ref()?;
             let (counter, sign) = variable.counter?;
-            let feed = variable.feed.and_then(|(source, more)| Some((variables[source as usize].as_ref()?, more)));
+            let feed = variable
+                .feed
+                .and_then(|(source, more)| Some((variables[source as usize].as_ref()?, more)));
             Some(variable.moved(variables[counter as usize].as_ref()?.rounds(sign, counted), feed))
         };
-        moved().unwrap_or(Range::full(self.program.graph.bits(self.program.phis[phi as usize].node)))
+        moved()
+            .unwrap_or(Range::full(self.program.graph.bits(self.program.phis[phi as usize].node)))
     }
 
     /// Whether a node is, or is one step from, a variable that takes equal steps greater than 1.
     pub(super) fn has_stride(&self, node: Node) -> bool {
         let Expression { kind, args: [base, ..], .. } = self.program.graph.get(node);
         kind != Kind::Constant
-            && [node, base].iter().filter_map(|&node| self.variable(node)).any(|variable| SIGNS.iter().any(|&sign| variable.stride(sign).is_some()))
+            && [node, base]
+                .iter()
+                .filter_map(|&node| self.variable(node))
+                .any(|variable| SIGNS.iter().any(|&sign| variable.stride(sign).is_some()))
     }
 
     /// A number that divides the difference of two nodes.
     pub(super) fn common_stride(&self, x: Node, y: Node, sign: Sign) -> i128 {
-        let stride = [x, y].into_iter().find_map(|node| self.variable(self.affine(node, sign).0.node)?.stride(sign));
-        let agrees = |&step: &i128| self.residue(x, sign, step).is_some_and(|own| Some(own) == self.residue(y, sign, step));
+        let stride = [x, y]
+            .into_iter()
+            .find_map(|node| self.variable(self.affine(node, sign).0.node)?.stride(sign));
+        let agrees = |&step: &i128| {
+            self.residue(x, sign, step).is_some_and(|own| Some(own) == self.residue(y, sign, step))
+        };
         stride.filter(agrees).unwrap_or(1)
     }
 
@@ -311,19 +388,26 @@ impl Analysis<'_> {
         let Expression { kind, args: [_, y, _], bits } = self.program.graph.get(reading.node);
         let of_range = |range: &Range| match range.bounds(reading.sign) {
             Bounds { min, max } if min == max => Some(min),
-            _ => (modulus.count_ones() == 1 && modulus.ilog2() <= range.known_low_bits().min(bits - 1))
-                .then(|| (range.known_bits().0 % modulus as u128) as i128),
+            _ => (modulus.count_ones() == 1
+                && modulus.ilog2() <= range.known_low_bits().min(bits - 1))
+            .then(|| (range.known_bits().0 % modulus as u128) as i128),
         };
-        let own = of_range(self.facts.recorded(reading.node)).or_else(|| match (kind, self.variable(reading.node)) {
-            (Kind::Apply(Mul), _) => {
-                let factor = small(self.program.graph.as_constant(y)?, bits, self.exact_sign(reading)?)?;
-                (i128::from(factor) % modulus == 0).then_some(0)
+        let own = of_range(self.facts.recorded(reading.node)).or_else(|| {
+            match (kind, self.variable(reading.node)) {
+                (Kind::Apply(Mul), _) => {
+                    let factor =
+                        small(self.program.graph.as_constant(y)?, bits, self.exact_sign(reading)?)?;
+                    (i128::from(factor) % modulus == 0).then_some(0)
+                }
+                (_, Some(variable))
+                    if variable.stride(sign)? % modulus == 0 && self.is_read_as(reading, sign) =>
+                {
+                    // The steps were exact by this sign, so the entry is read by it too.
+                    of_range(&variable.entry)
+                        .filter(|_| reading.sign == sign || variable.entry.is_never_negative())
+                }
+                _ => None,
             }
-            (_, Some(variable)) if variable.stride(sign)? % modulus == 0 && self.is_read_as(reading, sign) => {
-                // The steps were exact by this sign, so the entry is read by it too.
-                of_range(&variable.entry).filter(|_| reading.sign == sign || variable.entry.is_never_negative())
-            }
-            _ => None,
         })?;
         Some((own % modulus + offset % modulus).rem_euclid(modulus))
     }
@@ -343,7 +427,8 @@ impl Variable {
 
     /// The most rounds after which it can be in `range`; `i128::MAX` if there is no bound.
     fn rounds(&self, sign: Sign, range: &Range) -> i128 {
-        let (moved, step) = (range.bounds(sign).step(Dir::Sub, self.entry.bounds(sign)), self.drift.by(sign));
+        let (moved, step) =
+            (range.bounds(sign).step(Dir::Sub, self.entry.bounds(sign)), self.drift.by(sign));
         match (step.min, step.max) {
             (1.., _) if moved.max != i128::MAX => moved.max.max(0) / step.min,
             (_, ..0) if moved.min != i128::MIN => moved.min.min(0) / step.max,
@@ -362,7 +447,8 @@ impl Variable {
                 let growth = source.drift.by(sign).repeated(rounds * (rounds - 1) / 2);
                 total.max = total.max.min(first.repeated(rounds).step(Dir::Add, growth).max);
             }
-            range = range.within(sign, self.entry.bounds(sign).step(Dir::Add, total)).unwrap_or(range);
+            range =
+                range.within(sign, self.entry.bounds(sign).step(Dir::Add, total)).unwrap_or(range);
         }
         range
     }

@@ -24,7 +24,10 @@ impl Analysis<'_> {
     /// The forward edges into a block that control can take.
     pub(super) fn ways(&self, place: Place) -> impl Iterator<Item = Way> + Clone {
         let edges = &self.flow.incoming(place)[..self.flow.forward_count(place)];
-        edges.iter().enumerate().filter_map(|(index, &edge)| Some((index, self.edges[edge as usize]?)))
+        edges
+            .iter()
+            .enumerate()
+            .filter_map(|(index, &edge)| Some((index, self.edges[edge as usize]?)))
     }
 
     /// What the argument of a phi can be on the incoming edge with this index.
@@ -38,7 +41,9 @@ impl Analysis<'_> {
 
     /// The facts at the end of a block's dominator, which all its edges start from.
     pub(super) fn base(&self, place: Place) -> Option<Mark> {
-        self.flow.dominator(place).map_or(Some(Mark::default()), |dominator| self.ends[dominator as usize])
+        self.flow
+            .dominator(place)
+            .map_or(Some(Mark::default()), |dominator| self.ends[dominator as usize])
     }
 
     /// Goes to the start of a block. The phis of a loop's header are left to the loop.
@@ -69,7 +74,8 @@ impl Analysis<'_> {
         let program = self.program;
         for phi in program.phis_of(place) {
             self.facts.learn(phi.node, |state| {
-                (state.same_as, state.evaluated) = (program.argument(phi, edge).into(), Mark::default());
+                (state.same_as, state.evaluated) =
+                    (program.argument(phi, edge).into(), Mark::default());
             });
         }
         for phi in program.phis_of(place) {
@@ -101,15 +107,18 @@ impl Analysis<'_> {
 
     /// Learns what each of the ways has learnt since `base`.
     fn keep_common(&mut self, base: Mark, ways: &[Way]) -> Learnt {
-        let (mut states, mut orderings) = (Vec::<(Node, Range, [bool; 2])>::new(), Vec::<Ordering>::new());
+        let (mut states, mut orderings) =
+            (Vec::<(Node, Range, [bool; 2])>::new(), Vec::<Ordering>::new());
         let facts = &self.facts;
         let lessons = |&(_, mark): &Way| facts.lessons(base, mark).take(LESSONS);
         let newest = |state| facts.orderings(state).next();
         // The way that has learnt least comes last as a rule, and most often leaves nothing.
-        let (first, others) = if lessons(&ways[0]).nth(4).is_none() { ways.split_first() } else { ways.split_last() }
-            .ok_or(Impossible)?;
+        let (first, others) =
+            if lessons(&ways[0]).nth(4).is_none() { ways.split_first() } else { ways.split_last() }
+                .ok_or(Impossible)?;
         for (node, state, lesson) in lessons(first) {
-            let is_shared = || others.iter().take(2).all(|way| lessons(way).any(|(other, ..)| other == node));
+            let is_shared =
+                || others.iter().take(2).all(|way| lessons(way).any(|(other, ..)| other == node));
             match lesson {
                 _ if !is_shared() => {}
                 Lesson::Ordering => orderings.extend(newest(state)),
@@ -119,25 +128,42 @@ impl Analysis<'_> {
         }
         for way in others {
             states.retain_mut(|(node, range, is_exact)| {
-                let Some((_, state, _)) = lessons(way).find(|(other, ..)| other == node) else { return false };
+                let Some((_, state, _)) = lessons(way).find(|(other, ..)| other == node) else {
+                    return false;
+                };
                 *range = range.join(facts.stored(state.range));
                 *is_exact = [0, 1].map(|sign| is_exact[sign] && state.is_exact[sign]);
                 true
             });
             orderings.retain_mut(|ordering| {
-                let theirs = lessons(way).filter(|(.., lesson)| *lesson == Lesson::Ordering).filter_map(|(_, state, _)| newest(state));
-                let same = theirs.filter(|other| (other.low, other.high) == (ordering.low, ordering.high));
-                same.map(|other| other.slack).min().inspect(|&slack| ordering.slack = ordering.slack.max(slack)).is_some()
+                let theirs = lessons(way)
+                    .filter(|(.., lesson)| *lesson == Lesson::Ordering)
+                    .filter_map(|(_, state, _)| newest(state));
+                let same =
+                    theirs.filter(|other| (other.low, other.high) == (ordering.low, ordering.high));
+                same.map(|other| other.slack)
+                    .min()
+                    .inspect(|&slack| ordering.slack = ordering.slack.max(slack))
+                    .is_some()
             });
         }
         self.facts.work += 4 * ways.len();
         orderings.into_iter().for_each(|ordering| self.remember(ordering));
-        states.into_iter().try_for_each(|(node, range, is_exact)| self.adopt(node, &range, is_exact, None))
+        states
+            .into_iter()
+            .try_for_each(|(node, range, is_exact)| self.adopt(node, &range, is_exact, None))
     }
 
     /// Adds what was known of a node elsewhere. Its consequences were lessons there too.
-    fn adopt(&mut self, node: Node, range: &Range, is_exact: [bool; 2], same_as: Option<Node>) -> Learnt {
-        let State { range: mut id, is_exact: was_exact, same_as: was_same, .. } = self.facts.state(node);
+    fn adopt(
+        &mut self,
+        node: Node,
+        range: &Range,
+        is_exact: [bool; 2],
+        same_as: Option<Node>,
+    ) -> Learnt {
+        let State { range: mut id, is_exact: was_exact, same_as: was_same, .. } =
+            self.facts.state(node);
         let old = self.facts.stored(id);
         let new = old.meet(range).ok_or(Impossible)?;
         let is_exact = [0, 1].map(|sign| is_exact[sign] || was_exact[sign]);
@@ -160,7 +186,8 @@ impl Analysis<'_> {
         if self.flow.loop_end(place).is_some() || self.flow.incoming(place).len() > EDGES {
             return Ok(());
         }
-        let is_possible = |&(edge, _): &Way| self.passed(phi, edge).meet(self.facts.recorded(phi.node)).is_some();
+        let is_possible =
+            |&(edge, _): &Way| self.passed(phi, edge).meet(self.facts.recorded(phi.node)).is_some();
         if self.ways(place).all(|way| is_possible(&way)) {
             return Ok(());
         }

@@ -27,7 +27,8 @@ pub(super) struct Sum {
 
 impl Sum {
     fn with(mut self, reading: Reading, factor: i64) -> Option<Self> {
-        let at = self.terms.iter().position(|term| term.is_none_or(|(other, _)| other >= reading))?;
+        let at =
+            self.terms.iter().position(|term| term.is_none_or(|(other, _)| other >= reading))?;
         match self.terms[at] {
             Some((other, old)) if other == reading => match old.checked_add(factor)? {
                 0 => return Some(self.without(at)),
@@ -49,7 +50,10 @@ impl Sum {
     }
 
     fn offset(self, amount: i128, factor: i64) -> Option<Self> {
-        Some(Self { constant: self.constant.checked_add(amount.checked_mul(factor.into())?)?, ..self })
+        Some(Self {
+            constant: self.constant.checked_add(amount.checked_mul(factor.into())?)?,
+            ..self
+        })
     }
 }
 
@@ -79,7 +83,9 @@ impl Analysis<'_> {
         match kind {
             Kind::Phi(_) => same(self.facts.state(node).same_as.expand()?, sign),
             Kind::Apply(Extend(Unsigned)) => same(x, Unsigned),
-            Kind::Apply(Extend(Signed)) if sign == Signed || range(x).is_never_negative() => same(x, Signed),
+            Kind::Apply(Extend(Signed)) if sign == Signed || range(x).is_never_negative() => {
+                same(x, Signed)
+            }
             Kind::Apply(Reduce) if range(x).fits(sign, bits) => same(x, sign),
             Kind::Apply(Select) => same(if range(x).truth()? { y } else { z }, sign),
             Kind::Apply(operator @ (Add | Sub)) => {
@@ -98,9 +104,15 @@ impl Analysis<'_> {
             return None;
         }
         let ((low, added), (high, allowed)) = (self.affine(low, sign), self.affine(high, sign));
-        let is_it = |ordering: &Ordering| (self.usual(ordering.low), self.usual(ordering.high)) == (low, high);
+        let is_it = |ordering: &Ordering| {
+            (self.usual(ordering.low), self.usual(ordering.high)) == (low, high)
+        };
         let orderings = self.facts.orderings(self.facts.state(low.node));
-        let slack = orderings.filter(is_it).map(|ordering| ordering.slack).chain((low == high).then_some(0)).min()?;
+        let slack = orderings
+            .filter(is_it)
+            .map(|ordering| ordering.slack)
+            .chain((low == high).then_some(0))
+            .min()?;
         Some(allowed - added - i128::from(slack))
     }
 
@@ -147,7 +159,8 @@ impl Analysis<'_> {
         // Breadth first, so that a short proof is found whatever else there is to try.
         let (mut judged, mut expanded) = (0, 0);
         while expanded < sums.len() {
-            best = sums[judged..].iter().filter_map(|sum| self.by_ranges(sum)).fold(best, i128::min);
+            best =
+                sums[judged..].iter().filter_map(|sum| self.by_ranges(sum)).fold(best, i128::min);
             judged = sums.len();
             if best <= enough || sums.len() >= TRIES {
                 break;
@@ -161,18 +174,23 @@ impl Analysis<'_> {
     }
 
     fn by_ranges(&self, sum: &Sum) -> Option<i128> {
-        sum.terms.iter().flatten().try_fold(sum.constant, |total, &(Reading { node, sign }, factor)| {
-            let Bounds { min, max } = self.facts.recorded(node).bounds(sign);
-            let end = if factor > 0 { max } else { min };
-            let is_bounded = end != i128::MAX && end != i128::MIN;
-            total.checked_add(end.checked_mul(factor.into()).filter(|_| is_bounded)?)
-        })
+        sum.terms.iter().flatten().try_fold(
+            sum.constant,
+            |total, &(Reading { node, sign }, factor)| {
+                let Bounds { min, max } = self.facts.recorded(node).bounds(sign);
+                let end = if factor > 0 { max } else { min };
+                let is_bounded = end != i128::MAX && end != i128::MIN;
+                total.checked_add(end.checked_mul(factor.into()).filter(|_| is_bounded)?)
+            },
+        )
     }
 
     /// Adds the sums that one step shows to be no less than `sum`.
     fn expand(&mut self, sum: Sum, sums: &mut Vec<Sum>) {
         let mut add = |new: Option<Sum>| {
-            let is_weaker = |new: &Sum| sums.iter().any(|old| old.terms == new.terms && old.constant <= new.constant);
+            let is_weaker = |new: &Sum| {
+                sums.iter().any(|old| old.terms == new.terms && old.constant <= new.constant)
+            };
             sums.extend(new.filter(|new| !is_weaker(new)));
         };
         for at in (0..TERMS).rev() {
@@ -180,10 +198,15 @@ impl Analysis<'_> {
             let rest = sum.without(at);
             self.by_definition(rest, reading, factor, &mut add);
             let mut others = [None; 6];
-            let found = self.facts.orderings(self.facts.state(reading.node)).filter_map(|ordering| {
-                let (own, other) = if factor > 0 { (ordering.low, ordering.high) } else { (ordering.high, ordering.low) };
-                (self.usual(own) == reading).then_some((other, ordering.slack))
-            });
+            let found =
+                self.facts.orderings(self.facts.state(reading.node)).filter_map(|ordering| {
+                    let (own, other) = if factor > 0 {
+                        (ordering.low, ordering.high)
+                    } else {
+                        (ordering.high, ordering.low)
+                    };
+                    (self.usual(own) == reading).then_some((other, ordering.slack))
+                });
             others.iter_mut().zip(found).for_each(|(slot, found)| *slot = Some(found));
             for (other, slack) in others.into_iter().flatten() {
                 let replaced = self.plus(rest, factor, other.node, other.sign);
@@ -194,7 +217,13 @@ impl Analysis<'_> {
     }
 
     /// Replaces `factor * reading` by its operands.
-    fn by_definition(&mut self, rest: Sum, reading: Reading, factor: i64, add: &mut impl FnMut(Option<Sum>)) {
+    fn by_definition(
+        &mut self,
+        rest: Sum,
+        reading: Reading,
+        factor: i64,
+        add: &mut impl FnMut(Option<Sum>),
+    ) {
         let Expression { kind, bits, args: [x, y, _] } = self.program.graph.get(reading.node);
         if kind.arity() < 2 {
             return;
@@ -205,7 +234,9 @@ impl Analysis<'_> {
         let is_read = |sign| sign == reading.sign || range(reading.node).is_never_negative();
         let (is_high, k) = (factor > 0, self.program.graph.as_constant(y));
         let divisor = match kind {
-            Kind::Apply(Shr(_)) => k.and_then(|k| 1_i64.checked_shl(k as u32 % bits)).filter(|&d| d > 0),
+            Kind::Apply(Shr(_)) => {
+                k.and_then(|k| 1_i64.checked_shl(k as u32 % bits)).filter(|&d| d > 0)
+            }
             _ => k.and_then(|k| small(k, bits, Signed)).filter(|&d| d > 0),
         };
         match kind {
@@ -220,7 +251,9 @@ impl Analysis<'_> {
                     let factor = small(k, bits, sign).and_then(|k| factor.checked_mul(k));
                     add(factor.and_then(|factor| self.plus(rest, factor, x, sign)));
                 }
-                (_, _, Some(dividend)) if is_high && is_plain(reading.node) => add(self.plus(rest, factor, dividend, Unsigned)),
+                (_, _, Some(dividend)) if is_high && is_plain(reading.node) => {
+                    add(self.plus(rest, factor, dividend, Unsigned))
+                }
                 _ => {}
             },
             Kind::Apply(Shl) if range(x).shift_fits(reading.sign, &range(y)) => {
@@ -229,31 +262,48 @@ impl Analysis<'_> {
             }
             // d * (x / d) lies from x - (d - 1) to x.
             Kind::Apply(operator @ (Shr(sign) | Div(sign)))
-                if range(x).is_never_negative() && (operator == Shr(sign) || sign == Unsigned || range(y).is_never_negative())
+                if range(x).is_never_negative()
+                    && (operator == Shr(sign)
+                        || sign == Unsigned
+                        || range(y).is_never_negative())
                     || sign == Unsigned && is_plain(reading.node) =>
             {
                 match divisor.filter(|&d| factor % d == 0) {
                     Some(d) => {
                         let sum = self.plus(rest, factor / d, x, Unsigned);
-                        add(sum.and_then(|sum| sum.offset(if is_high { 0 } else { (1 - d).into() }, factor / d)));
+                        add(sum.and_then(|sum| {
+                            sum.offset(if is_high { 0 } else { (1 - d).into() }, factor / d)
+                        }));
                     }
                     None if is_high => add(self.plus(rest, factor, x, Unsigned)),
                     None => {}
                 }
             }
-            Kind::Apply(Rem(sign)) if is_high && (sign == Unsigned && is_plain(reading.node)
-                || range(x).is_never_negative() && range(y).is_never_negative()) =>
+            Kind::Apply(Rem(sign))
+                if is_high
+                    && (sign == Unsigned && is_plain(reading.node)
+                        || range(x).is_never_negative() && range(y).is_never_negative()) =>
             {
                 add(self.plus(rest, factor, x, Unsigned));
                 add(self.plus(rest, factor, y, Unsigned).and_then(|sum| sum.offset(-1, factor)));
             }
-            Kind::Apply(operator @ (And | Or)) if is_high == (operator == And) && is_plain(reading.node) => {
-                [x, y].into_iter().for_each(|operand| add(self.plus(rest, factor, operand, Unsigned)));
+            Kind::Apply(operator @ (And | Or))
+                if is_high == (operator == And) && is_plain(reading.node) =>
+            {
+                [x, y]
+                    .into_iter()
+                    .for_each(|operand| add(self.plus(rest, factor, operand, Unsigned)));
             }
-            Kind::Apply(operator @ (Min(sign) | Max(sign))) if is_high == (operator == Min(sign)) && is_read(sign) => {
+            Kind::Apply(operator @ (Min(sign) | Max(sign)))
+                if is_high == (operator == Min(sign)) && is_read(sign) =>
+            {
                 [x, y].into_iter().for_each(|operand| add(self.plus(rest, factor, operand, sign)));
             }
-            Kind::Saturated(arith, Unsigned) if is_plain(reading.node) && is_high == (Sub == arith.into()) && Mul != arith.into() => {
+            Kind::Saturated(arith, Unsigned)
+                if is_plain(reading.node)
+                    && is_high == (Sub == arith.into())
+                    && Mul != arith.into() =>
+            {
                 add(self.plus(rest, factor, x, Unsigned));
             }
             _ => {}
@@ -281,7 +331,9 @@ impl Analysis<'_> {
             _ => return None,
         };
         let reads = |sign| [x, y].iter().all(|&own| self.usual(Reading { sign, ..own }) == own);
-        let sign = [Unsigned, Signed].into_iter().find(|&sign| reads(sign) && self.facts.state(node).is_exact[sign as usize])?;
+        let sign = [Unsigned, Signed]
+            .into_iter()
+            .find(|&sign| reads(sign) && self.facts.state(node).is_exact[sign as usize])?;
         self.plus(Sum { constant: sum.constant, ..Sum::default() }, factor, node, sign)
     }
 }

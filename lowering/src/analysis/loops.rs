@@ -64,8 +64,10 @@ impl Loops {
         if program.phis.iter().all(|phi| flow.loop_end(phi.place).is_none()) {
             return loops;
         }
-        (loops.all, loops.variables) = (vec![Loop::default(); flow.len()], vec![None; program.phis.len()]);
-        let (mut seen, mut pending) = (EntitySet::with_capacity(program.graph.nodes.len()), Vec::new());
+        (loops.all, loops.variables) =
+            (vec![Loop::default(); flow.len()], vec![None; program.phis.len()]);
+        let (mut seen, mut pending) =
+            (EntitySet::with_capacity(program.graph.nodes.len()), Vec::new());
         // The loops that are complete, with the innermost or nearest last.
         let mut inner: Vec<Place> = Vec::new();
         for place in flow.places().rev() {
@@ -81,7 +83,10 @@ impl Loops {
                     Kind::Phi(phi) => {
                         let phi = program.phis[phi as usize];
                         loops.all[phi.place as usize].last_use.get_or_insert(place);
-                        pending.extend((0..flow.incoming(phi.place).len()).map(|edge| program.argument(phi, edge)));
+                        pending.extend(
+                            (0..flow.incoming(phi.place).len())
+                                .map(|edge| program.argument(phi, edge)),
+                        );
                     }
                     _ => pending.extend(&args[..kind.arity()]),
                 }
@@ -106,7 +111,9 @@ impl Analysis<'_> {
     /// At a loop's header, learns what is guessed of it.
     pub(super) fn enter_loop(&mut self, header: Place) -> Learnt {
         let is_wanted = |own: &Loop| own.last_use.is_some() && own.height < NEST;
-        if self.flow.loop_end(header).is_none() || !self.loops.all.get(header as usize).is_some_and(is_wanted) {
+        if self.flow.loop_end(header).is_none()
+            || !self.loops.all.get(header as usize).is_some_and(is_wanted)
+        {
             return Ok(());
         }
         if self.loops.open.last().is_none_or(|&(open, _)| open != header) {
@@ -139,8 +146,11 @@ impl Analysis<'_> {
     }
 
     fn needs_another_walk(&mut self, header: Place, walks: u8) -> bool {
-        let incoming = self.flow.incoming(header).iter().enumerate().skip(self.flow.forward_count(header));
-        let back: Vec<Way> = incoming.filter_map(|(index, &edge)| Some((index, self.edges[edge as usize]?))).collect();
+        let incoming =
+            self.flow.incoming(header).iter().enumerate().skip(self.flow.forward_count(header));
+        let back: Vec<Way> = incoming
+            .filter_map(|(index, &edge)| Some((index, self.edges[edge as usize]?)))
+            .collect();
         let has_time = 2 * self.facts.work < self.budget;
         if !self.loops.all[header as usize].has_guessed {
             let guesses = has_time && self.is_worth_guessing(header) && self.guess(header, &back);
@@ -163,7 +173,9 @@ impl Analysis<'_> {
     fn is_worth_guessing(&self, header: Place) -> bool {
         let end = self.flow.loop_end(header).unwrap_or(header);
         let has_stayed = |event: &Event| match *event {
-            Event::Check(index) => self.findings[index as usize].is_some_and(|finding| finding.0.verdict.is_none()),
+            Event::Check(index) => {
+                self.findings[index as usize].is_some_and(|finding| finding.0.verdict.is_none())
+            }
             _ => false,
         };
         self.loops.all[header as usize].last_use >= Some(end)
@@ -189,7 +201,8 @@ impl Analysis<'_> {
     fn weaken(&mut self, header: Place, ways: &[Way], invariant: &mut Invariant) -> Option<bool> {
         let (now, old) = (self.facts.now(), invariant.slack);
         let most = ways.iter().map(|&(edge, mark)| {
-            let [low, high] = [invariant.low, invariant.high].map(|node| self.across(header, edge, node));
+            let [low, high] =
+                [invariant.low, invariant.high].map(|node| self.across(header, edge, node));
             self.facts.go_to(mark);
             self.most_on_paths(header, [low, high], invariant.sign, old.into(), 3)
         });
@@ -210,16 +223,29 @@ impl Analysis<'_> {
     }
 
     /// A bound on `low - high`, which follows phis inside the loop back to their edges.
-    fn most_on_paths(&mut self, header: Place, [low, high]: [Node; 2], sign: Sign, enough: i128, depth: u8) -> i128 {
+    fn most_on_paths(
+        &mut self,
+        header: Place,
+        [low, high]: [Node; 2],
+        sign: Sign,
+        enough: i128,
+        depth: u8,
+    ) -> i128 {
         let most = self.difference(low, high, sign).map_or(i128::MAX, |sum| self.most(sum, enough));
         let ends = [low, high].map(|node| self.affine(node, sign));
         let home = |node| self.program.graph.nodes[node].home;
         let place = home(ends[0].0.node).max(home(ends[1].0.node));
         // Each side has to be a phi of that block, or to be fixed before it.
         let is_ready = ends.iter().all(|(reading, _)| {
-            (home(reading.node) < place || self.phi_at(place, reading.node).is_some()) && self.is_read_as(*reading, sign)
+            (home(reading.node) < place || self.phi_at(place, reading.node).is_some())
+                && self.is_read_as(*reading, sign)
         });
-        if most <= enough || depth == 0 || !is_ready || place <= header || !self.is_narrow_join(place) {
+        if most <= enough
+            || depth == 0
+            || !is_ready
+            || place <= header
+            || !self.is_narrow_join(place)
+        {
             return most;
         }
         let (offset, now, mut worst) = (ends[0].1 - ends[1].1, self.facts.now(), i128::MIN);
@@ -258,7 +284,9 @@ impl Analysis<'_> {
                 Exit::Branch(node) => Some(node),
                 _ => None,
             };
-            required.chain(branch).for_each(|test| self.suggest(header, back, test, 3, &mut invariants));
+            required
+                .chain(branch)
+                .for_each(|test| self.suggest(header, back, test, 3, &mut invariants));
         }
         self.guess_variables(header, back);
         invariants.retain(|invariant| self.is_promising(header, invariant));
@@ -268,35 +296,57 @@ impl Analysis<'_> {
             [low, high].into_iter().for_each(|node| self.guess_step(header, back, node, sign));
         }
         let phis = &self.program.bodies[header as usize].phis;
-        let is_any = !invariants.is_empty() || phis.iter().any(|&phi| self.loops.variables[phi as usize].is_some());
+        let is_any = !invariants.is_empty()
+            || phis.iter().any(|&phi| self.loops.variables[phi as usize].is_some());
         self.loops.all[header as usize].invariants = invariants;
         is_any
     }
 
     /// Adds the orderings that a test in the loop may keep up.
-    fn suggest(&self, header: Place, back: &[Way], test: Node, depth: u8, invariants: &mut Vec<Invariant>) {
+    fn suggest(
+        &self,
+        header: Place,
+        back: &[Way],
+        test: Node,
+        depth: u8,
+        invariants: &mut Vec<Invariant>,
+    ) {
         let Expression { kind, args: [x, y, _], .. } = self.program.graph.get(test);
         let signs = match (kind, depth.checked_sub(1)) {
-            (Kind::Apply(Operator::Compare(cc)), _) => Relation::of(cc).order.map_or([Unsigned, Signed], |sign| [sign; 2]),
+            (Kind::Apply(Operator::Compare(cc)), _) => {
+                Relation::of(cc).order.map_or([Unsigned, Signed], |sign| [sign; 2])
+            }
             (Kind::Overflow(Arith::Sum(Dir::Sub), Unsigned), _) => [Unsigned; 2],
-            (Kind::Apply(Operator::And | Operator::Or | Operator::Xor | Operator::Extend(_)), Some(depth)) => {
-                return [x, y][..kind.arity()].iter().for_each(|&part| self.suggest(header, back, part, depth, invariants));
+            (
+                Kind::Apply(Operator::And | Operator::Or | Operator::Xor | Operator::Extend(_)),
+                Some(depth),
+            ) => {
+                return [x, y][..kind.arity()]
+                    .iter()
+                    .for_each(|&part| self.suggest(header, back, part, depth, invariants));
             }
             _ => return,
         };
         // The header's node behind a side of the test, and whether the side is its next value.
         let side = |node: Node| {
-            let is_next = |phi: &Phi| back.iter().any(|&(edge, _)| self.program.argument(*phi, edge) == node);
-            match self.program.graph.nodes[node].home < header || self.phi_at(header, node).is_some() {
+            let is_next =
+                |phi: &Phi| back.iter().any(|&(edge, _)| self.program.argument(*phi, edge) == node);
+            match self.program.graph.nodes[node].home < header
+                || self.phi_at(header, node).is_some()
+            {
                 true => Some((node, false)),
-                false => self.program.phis_of(header).take(16).find(is_next).map(|phi| (phi.node, true)),
+                false => {
+                    self.program.phis_of(header).take(16).find(is_next).map(|phi| (phi.node, true))
+                }
             }
         };
         let (Some((x, x_is_next)), Some((y, y_is_next))) = (side(x), side(y)) else { return };
         if x == y || [x, y].iter().all(|&node| self.phi_at(header, node).is_none()) {
             return;
         }
-        for (sign, (low, high)) in signs.into_iter().flat_map(|sign| [(sign, (x, y)), (sign, (y, x))]) {
+        for (sign, (low, high)) in
+            signs.into_iter().flat_map(|sign| [(sign, (x, y)), (sign, (y, x))])
+        {
             let invariant = Invariant { low, high, sign, slack: -i8::from(x_is_next || y_is_next) };
             if invariants.len() < 4 * ORDERINGS && !invariants.contains(&invariant) {
                 invariants.push(invariant);
@@ -317,7 +367,9 @@ impl Analysis<'_> {
             self.program.graph.as_constant(node) == Some(limit)
         };
         let keeps_itself = drift(low).by(sign).max <= 0 && drift(high).by(sign).min >= 0;
-        let is_constant = [low, high].iter().any(|&node| self.program.graph.as_constant(node).is_some());
-        !(keeps_itself && is_constant) && !(is_at(low, 0) || is_at(high, 1)) || self.has_wrapping_step(header, low, high)
+        let is_constant =
+            [low, high].iter().any(|&node| self.program.graph.as_constant(node).is_some());
+        !(keeps_itself && is_constant) && !(is_at(low, 0) || is_at(high, 1))
+            || self.has_wrapping_step(header, low, high)
     }
 }

@@ -59,7 +59,9 @@ impl Builder<'_> {
         }
         self.list_steps();
         let (node, earlier) = self.search(cell, place, self.memory.loads[inst], depth)?;
-        self.memory.forwarded.extend(earlier.filter(|_| may_forward).map(|earlier| (value, earlier)));
+        self.memory
+            .forwarded
+            .extend(earlier.filter(|_| may_forward).map(|earlier| (value, earlier)));
         Some(node)
     }
 
@@ -97,7 +99,13 @@ impl Builder<'_> {
 
     /// What `cell` holds before the step `end` of a block, and a value that has it. The search goes
     /// up the dominator tree.
-    fn search(&mut self, cell: Cell, mut place: Place, mut end: u32, depth: u8) -> Option<(Node, Option<Value>)> {
+    fn search(
+        &mut self,
+        cell: Cell,
+        mut place: Place,
+        mut end: u32,
+        depth: u8,
+    ) -> Option<(Node, Option<Value>)> {
         let (bits, mut budget) = (8 * cell.bytes, STEPS);
         let origin = 'search: loop {
             for index in (self.memory.starts[place as usize]..end).rev() {
@@ -115,7 +123,9 @@ impl Builder<'_> {
             }
             budget = budget.saturating_sub(1);
             match self.flow.dominator(place) {
-                Some(dominator) if budget > 0 && self.is_kept(cell, dominator, place, &mut budget) => {
+                Some(dominator)
+                    if budget > 0 && self.is_kept(cell, dominator, place, &mut budget) =>
+                {
                     (place, end) = (dominator, self.memory.starts[dominator as usize + 1]);
                 }
                 _ => break Origin::Start(place),
@@ -146,7 +156,9 @@ impl Builder<'_> {
         // The blocks on the way lie between the two in the order, or in the block's own loop.
         let last = self.flow.loop_end(place).unwrap_or(place);
         let between = self.memory.starts[dominator as usize + 1]..self.memory.starts[last as usize];
-        let Some(left) = budget.checked_sub(between.len() / 4).filter(|_| !self.flow.is_irreducible) else {
+        let Some(left) =
+            budget.checked_sub(between.len() / 4).filter(|_| !self.flow.is_irreducible)
+        else {
             return false;
         };
         *budget = left;
@@ -158,7 +170,8 @@ impl Builder<'_> {
             return false;
         }
         // An address may be computed twice.
-        let operator = |value| self.reader.applied(Term::Value(value)).map(|applied| applied.operator);
+        let operator =
+            |value| self.reader.applied(Term::Value(value)).map(|applied| applied.operator);
         match (cell.base, other.base) {
             (Base::Value(a), Base::Value(b)) if a != b && operator(a) == operator(b) => {
                 self.value(a, depth) == self.value(b, depth)
@@ -171,7 +184,9 @@ impl Builder<'_> {
         match (step.access.map(|(written, _)| (written.base, written)), cell.base) {
             _ if !step.writes => false,
             (Some((base, written)), _) if base == cell.base => written.overlaps(cell),
-            (Some((Base::Slot(_), written)), Base::Slot(_)) => !self.is_inside(written) || !self.is_inside(cell),
+            (Some((Base::Slot(_), written)), Base::Slot(_)) => {
+                !self.is_inside(written) || !self.is_inside(cell)
+            }
             (Some((Base::Slot(slot), _)), _) | (_, Base::Slot(slot)) => self.has_escaped(slot),
             _ => true,
         }

@@ -33,7 +33,8 @@ impl Graph {
             }
             Kind::SumWithCarry(dir) => {
                 let (step, is_set) = (Arith::Sum(dir).into(), self.compare(IntCC::NotEqual, c, 0));
-                let (partial, carry) = (self.binary(step, x, y), self.resize(Unsigned, bits, is_set));
+                let (partial, carry) =
+                    (self.binary(step, x, y), self.resize(Unsigned, bits, is_set));
                 let flag = self.intern(Expr::CarryOverflow(dir, sign), 8, [x, y, is_set]);
                 both([self.binary(step, partial, carry), flag])
             }
@@ -52,7 +53,8 @@ impl Graph {
             }
             Kind::PlainDivision(part) => {
                 let value = self.binary(dividing(part, sign), x, y);
-                let overflows = (dividing(part, sign) == Div(Signed)).then(|| self.is_min_by_minus_one(x, y));
+                let overflows =
+                    (dividing(part, sign) == Div(Signed)).then(|| self.is_min_by_minus_one(x, y));
                 Meaning { value: Some(value), flag: overflows }
             }
             Kind::LongDivision if sign == Unsigned => {
@@ -61,7 +63,9 @@ impl Graph {
                 Meaning { value: None, flag: Some(fails) }
             }
             Kind::LongDivision => Meaning::default(),
-            Kind::HighProduct => Meaning { value: Some(self.binary(MulHigh(sign), x, y)), flag: None },
+            Kind::HighProduct => {
+                Meaning { value: Some(self.binary(MulHigh(sign), x, y)), flag: None }
+            }
             Kind::Shift => {
                 let (shifted, zero) = (self.binary(Shl, x, y), self.constant(bits, 0));
                 let is_short = self.compare(IntCC::UnsignedLessThan, y, bits.into());
@@ -83,7 +87,13 @@ impl Graph {
     }
 
     /// The results of a division that gives `value` unless it fails.
-    fn checked_division(&mut self, part: Part, sign: Sign, [x, y]: [Node; 2], value: Node) -> [Node; 2] {
+    fn checked_division(
+        &mut self,
+        part: Part,
+        sign: Sign,
+        [x, y]: [Node; 2],
+        value: Node,
+    ) -> [Node; 2] {
         let (bits, mut fails) = (self.bits(x), self.compare(IntCC::Equal, y, 0));
         if sign == Signed {
             let overflows = self.is_min_by_minus_one(x, y);
@@ -94,7 +104,13 @@ impl Graph {
     }
 
     /// The quotient or remainder, from the `truncated` one.
-    fn rounded(&mut self, part: Part, rounding: Rounding, [x, y]: [Node; 2], truncated: Node) -> Node {
+    fn rounded(
+        &mut self,
+        part: Part,
+        rounding: Rounding,
+        [x, y]: [Node; 2],
+        truncated: Node,
+    ) -> Node {
         let (bits, remainder) = (self.bits(x), self.binary(Rem(Signed), x, y));
         let is_low = self.compare(IntCC::SignedLessThan, remainder, 0);
         let is_high = self.compare(IntCC::SignedGreaterThan, remainder, 0);
@@ -107,7 +123,8 @@ impl Graph {
             let moved = self.binary(direction, truncated, step);
             self.apply(Select, bits, [condition, moved, truncated])
         };
-        let by_negative = if rounding == Rounding::Floor { moved(is_high, down) } else { moved(is_low, up) };
+        let by_negative =
+            if rounding == Rounding::Floor { moved(is_high, down) } else { moved(is_low, up) };
         let by_positive = moved(is_low, down);
         self.apply(Select, bits, [y_is_negative, by_negative, by_positive])
     }
@@ -115,7 +132,8 @@ impl Graph {
     fn does_not_fit(&mut self, x: Node, sign: Sign, to_sign: Sign, to: u32) -> Node {
         let digits = |sign, bits| bits - u32::from(sign == Signed);
         let (has, allowed) = (digits(sign, self.bits(x)), digits(to_sign, to));
-        let above = if sign == Signed { IntCC::SignedGreaterThan } else { IntCC::UnsignedGreaterThan };
+        let above =
+            if sign == Signed { IntCC::SignedGreaterThan } else { IntCC::UnsignedGreaterThan };
         let is_high = self.compare(above, x, ones(allowed.min(has)));
         if sign == Unsigned {
             return is_high;

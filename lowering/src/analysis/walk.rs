@@ -56,7 +56,8 @@ impl<'a> Analysis<'a> {
             loops: Loops::of(flow, program),
             findings: vec![None; program.checks.len()],
             claims: Claims::default(),
-            budget: WORK * (program.graph.nodes.len() + program.arguments.len() + flow.edge_count() + 64),
+            budget: WORK
+                * (program.graph.nodes.len() + program.arguments.len() + flow.edge_count() + 64),
             narrowings: 0,
             sums: Vec::new(),
         };
@@ -95,11 +96,17 @@ impl<'a> Analysis<'a> {
         for &event in self.program.events_of(place) {
             match event {
                 Event::Check(index) => self.check(index, alive.is_ok()),
-                Event::Require(node, holds) => alive = alive.and_then(|()| self.assume(node, holds)),
-                Event::Observe(position, value, node) => self.claim(place, position, value, alive.is_ok().then_some(node)),
+                Event::Require(node, holds) => {
+                    alive = alive.and_then(|()| self.assume(node, holds))
+                }
+                Event::Observe(position, value, node) => {
+                    self.claim(place, position, value, alive.is_ok().then_some(node))
+                }
             }
         }
-        if let (Ok(()), Exit::Branch(node) | Exit::Table(node)) = (&alive, self.program.bodies[place as usize].exit) {
+        if let (Ok(()), Exit::Branch(node) | Exit::Table(node)) =
+            (&alive, self.program.bodies[place as usize].exit)
+        {
             self.refresh(node);
         }
         let end = alive.is_ok().then(|| self.facts.now());
@@ -120,7 +127,9 @@ impl<'a> Analysis<'a> {
     fn leave(&mut self, place: Place, index: u32, count: usize) -> Learnt {
         match self.program.bodies[place as usize].exit {
             Exit::Unknown => Ok(()),
-            Exit::Branch(condition) => self.confine(condition, self.facts.recorded(condition).being(index == 0)),
+            Exit::Branch(condition) => {
+                self.confine(condition, self.facts.recorded(condition).being(index == 0))
+            }
             Exit::Table(selector) => {
                 let chosen = match index.checked_sub(1) {
                     Some(entry) => Bounds::new(entry.into(), entry.into()),
@@ -155,7 +164,8 @@ impl<'a> Analysis<'a> {
             }
             Finding { operands, verdict }
         } else {
-            let operands = operands.map(|node| Seen::of(Range::full(self.program.graph.bits(node)), None));
+            let operands =
+                operands.map(|node| Seen::of(Range::full(self.program.graph.bits(node)), None));
             let verdict = meaning.flag.map(|_| Verdict { overflows: false, why: "never reached" });
             Finding { operands, verdict }
         };

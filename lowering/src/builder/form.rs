@@ -100,14 +100,26 @@ forms! {
 
 impl<F: Form> CheckedBuilder<'_, F> {
     /// Inserts `op`, and returns the values that `shape` calls for. `to` is a cast's type.
-    pub(super) fn insert(&mut self, op: Op, args: &[Value], to: Option<Type>, shape: Shape) -> Delivered {
+    pub(super) fn insert(
+        &mut self,
+        op: Op,
+        args: &[Value],
+        to: Option<Type>,
+        shape: Shape,
+    ) -> Delivered {
         let (graph, reader) = (Graph::new(self.backend), Reader::new(self.site.func()));
         let (values, flag) = match unexpanded::well_formed(reader, op, args, to) {
             Some((instance, args)) => {
-                let (method, finding) = (self.method.resolve(op).unwrap_or_default(), Finding::everywhere(reader, instance, args));
+                let (method, finding) = (
+                    self.method.resolve(op).unwrap_or_default(),
+                    Finding::everywhere(reader, instance, args),
+                );
                 let request = Request::new(instance, method, args, &finding, shape.demand());
                 let checked = request.expand(&graph, reader, &Registers::default());
-                ([Some(checked.value), checked.remainder].into_iter().flatten().collect(), checked.flag)
+                (
+                    [Some(checked.value), checked.remainder].into_iter().flatten().collect(),
+                    checked.flag,
+                )
             }
             None => unexpanded::insert(self.site, &graph, op, args, to),
         };

@@ -6,13 +6,13 @@ use cranelift_codegen::ir::Value;
 
 use super::form::Shape;
 use super::{CheckedBuilder, unexpanded};
+use crate::analysis::Finding;
 use crate::catalogue::{Arith, Dir, Kind, Sign};
 use crate::choose::Request;
 use crate::clif::Reader;
 use crate::context::Registers;
-use crate::analysis::Finding;
-use crate::range::Range;
 use crate::expr::Graph;
+use crate::range::Range;
 use crate::{Error, ErrorKind, Op};
 
 macro_rules! multiword {
@@ -44,7 +44,13 @@ impl CheckedBuilder<'_> {
         ssub_multiword = Signed Sub;
     }
 
-    fn multiword(self, sign: Sign, dir: Dir, x: &[Value], y: &[Value]) -> Result<(Vec<Value>, Value), Error> {
+    fn multiword(
+        self,
+        sign: Sign,
+        dir: Dir,
+        x: &[Value],
+        y: &[Value],
+    ) -> Result<(Vec<Value>, Value), Error> {
         validate(Reader::new(self.site.func()), x, y)?;
         let (mut graph, mut registers) = (Graph::new(self.backend), Registers::default());
         let (mut limbs, mut carry) = (Vec::new(), None);
@@ -52,8 +58,10 @@ impl CheckedBuilder<'_> {
             let sign = if index + 1 == x.len() { sign } else { Sign::Unsigned };
             let with_carry = Op::find(Kind::SumWithCarry(dir), sign).filter(|_| carry.is_some());
             let op = with_carry.unwrap_or(Op::checking(Arith::Sum(dir), sign));
-            let (args, reader): (Vec<_>, _) = ([left, right].into_iter().chain(carry).collect(), Reader::new(self.site.func()));
-            let (instance, args) = unexpanded::well_formed(reader, op, &args, None).expect("the limbs are valid");
+            let (args, reader): (Vec<_>, _) =
+                ([left, right].into_iter().chain(carry).collect(), Reader::new(self.site.func()));
+            let (instance, args) =
+                unexpanded::well_formed(reader, op, &args, None).expect("the limbs are valid");
             let mut finding = Finding::everywhere(reader, instance, args);
             let carried = &mut finding.operands[2].range;
             *carried = carried.meet(&Range::boolean(None)).unwrap_or(*carried);
@@ -78,11 +86,19 @@ pub(super) fn refuse(cause: &str) -> Error {
 
 pub(super) fn validate(reader: Reader<'_>, x: &[Value], y: &[Value]) -> Result<(), Error> {
     if x.len() != y.len() {
-        return Err(refuse(&format!("have {} and {} limbs, where equal numbers are needed", x.len(), y.len())));
+        return Err(refuse(&format!(
+            "have {} and {} limbs, where equal numbers are needed",
+            x.len(),
+            y.len()
+        )));
     }
-    let is_wrong = |&(&x, &y): &(&Value, &Value)| unexpanded::well_formed(reader, Op::UaddOverflow, &[x, y], None).is_none();
+    let is_wrong = |&(&x, &y): &(&Value, &Value)| {
+        unexpanded::well_formed(reader, Op::UaddOverflow, &[x, y], None).is_none()
+    };
     match x.iter().zip(y).find(is_wrong) {
-        Some((x, y)) => Err(refuse(&format!("have limbs {x} and {y}, which are not integers of one type"))),
+        Some((x, y)) => {
+            Err(refuse(&format!("have limbs {x} and {y}, which are not integers of one type")))
+        }
         None if x.is_empty() => Err(refuse("have no limbs")),
         None => Ok(()),
     }

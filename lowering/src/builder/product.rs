@@ -35,7 +35,12 @@ impl CheckedBuilder<'_> {
         self.product(Signed, x, y)
     }
 
-    fn product(mut self, sign: Sign, x: &[Value], y: &[Value]) -> Result<(Vec<Value>, Value), Error> {
+    fn product(
+        mut self,
+        sign: Sign,
+        x: &[Value],
+        y: &[Value],
+    ) -> Result<(Vec<Value>, Value), Error> {
         validate(Reader::new(self.site.func()), x, y)?;
         let dfg = &self.site.func().dfg;
         let (ty, count) = (dfg.value_type(x[0]), x.len());
@@ -48,11 +53,13 @@ impl CheckedBuilder<'_> {
             let mut carry = None;
             for (sum, &limb) in limbs[row..].iter_mut().zip(x) {
                 // A product of two limbs, plus two more, fits two.
-                [*sum, carry] = self.step(ty, [Some(limb), Some(factor), *sum, carry], |[x, y, a, b]| {
-                    let (low, high) = x.full_product(Unsigned, y);
-                    let [first, second] = [(low, a), (low + a, b)].map(|(old, more)| (old + more).lt(Unsigned, old));
-                    [low + a + b, high + first.bit(x.ty) + second.bit(x.ty)]
-                });
+                [*sum, carry] =
+                    self.step(ty, [Some(limb), Some(factor), *sum, carry], |[x, y, a, b]| {
+                        let (low, high) = x.full_product(Unsigned, y);
+                        let [first, second] = [(low, a), (low + a, b)]
+                            .map(|(old, more)| (old + more).lt(Unsigned, old));
+                        [low + a + b, high + first.bit(x.ty) + second.bit(x.ty)]
+                    });
             }
             limbs[row + count] = carry;
         }
@@ -61,18 +68,28 @@ impl CheckedBuilder<'_> {
         for (own, other) in [(x, y), (y, x)].into_iter().filter(|_| sign == Signed) {
             let mut borrow = None;
             for (limb, &excess) in high.iter_mut().zip(other) {
-                [*limb, borrow] = self.step(ty, [*limb, Some(excess), own.last().copied(), borrow], |[x, y, top, b]| {
-                    let y = y & top.sign_mask();
-                    [x - y - b, x.lt(Unsigned, y).or_disjoint((x - y).lt(Unsigned, b)).bit(x.ty)]
-                });
+                [*limb, borrow] = self.step(
+                    ty,
+                    [*limb, Some(excess), own.last().copied(), borrow],
+                    |[x, y, top, b]| {
+                        let y = y & top.sign_mask();
+                        [
+                            x - y - b,
+                            x.lt(Unsigned, y).or_disjoint((x - y).lt(Unsigned, b)).bit(x.ty),
+                        ]
+                    },
+                );
             }
         }
         let top = low[count - 1].filter(|_| sign == Signed);
         let mut excess = None;
         for &limb in &*high {
-            [excess] = self.step(ty, [excess, limb, top, None], |[any, limb, top, _]| [any | limb ^ top.sign_mask()]);
+            [excess] = self.step(ty, [excess, limb, top, None], |[any, limb, top, _]| {
+                [any | limb ^ top.sign_mask()]
+            });
         }
-        let [flag] = self.step(ty, [excess, None, None, None], |[excess, ..]| [excess.ne(0).bit(I8)]);
+        let [flag] =
+            self.step(ty, [excess, None, None, None], |[excess, ..]| [excess.ne(0).bit(I8)]);
         Ok((low.iter().flatten().copied().collect(), flag.expect("a step gives its results")))
     }
 
@@ -84,7 +101,8 @@ impl CheckedBuilder<'_> {
         compute: impl for<'g> Fn([Word<'g>; 4]) -> [Word<'g>; N],
     ) -> [Option<Value>; N] {
         let graph = Graph::new(self.backend);
-        let words = inputs.map(|input| input.map_or(graph.constant(ty, 0), |value| graph.given(value, ty)));
+        let words =
+            inputs.map(|input| input.map_or(graph.constant(ty, 0), |value| graph.given(value, ty)));
         compute(words).map(|word| Some(word.emit(self.site)))
     }
 }

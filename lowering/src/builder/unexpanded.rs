@@ -13,22 +13,35 @@ use crate::{Op, pass};
 /// The types that `args` suggest for `op`, which may not be among its own.
 fn intended(reader: Reader<'_>, op: Op, args: &[Value], to: Option<Type>) -> Instance {
     let typical = reader.resolve(args[usize::from(op.kind() == Kind::LongDivision)]);
-    let ty = typical.map(|value| reader.func.dfg.value_type(value)).filter(|ty| op.types().contains(ty));
+    let ty =
+        typical.map(|value| reader.func.dfg.value_type(value)).filter(|ty| op.types().contains(ty));
     let ty = ty.unwrap_or(if op.kind() == Kind::Assumption { I8 } else { I64 });
     Instance { op, ty, to: to.filter(|to| !to.is_invalid()).unwrap_or(ty) }
 }
 
 /// The operation and its operands, if their types are right.
-pub(super) fn well_formed(reader: Reader<'_>, op: Op, args: &[Value], to: Option<Type>) -> Option<(Instance, [Term; 3])> {
+pub(super) fn well_formed(
+    reader: Reader<'_>,
+    op: Op,
+    args: &[Value],
+    to: Option<Type>,
+) -> Option<(Instance, [Term; 3])> {
     let (instance, mut terms) = (intended(reader, op, args, to), [Term::Constant(0); 3]);
     for ((term, &arg), ty) in terms.iter_mut().zip(args).zip(instance.operand_types()) {
-        *term = Term::Value(reader.resolve(arg).filter(|&arg| reader.func.dfg.value_type(arg) == ty)?);
+        *term =
+            Term::Value(reader.resolve(arg).filter(|&arg| reader.func.dfg.value_type(arg) == ty)?);
     }
     to.is_none_or(|to| op.types().contains(&to)).then_some((instance, terms))
 }
 
 /// Inserts the instruction or intrinsic call for `op`, with the operands that it was given.
-pub(super) fn insert<'g>(site: &mut dyn Site, graph: &'g Graph, op: Op, args: &[Value], to: Option<Type>) -> (Vec<Word<'g>>, Flag<'g>) {
+pub(super) fn insert<'g>(
+    site: &mut dyn Site,
+    graph: &'g Graph,
+    op: Op,
+    args: &[Value],
+    to: Option<Type>,
+) -> (Vec<Word<'g>>, Flag<'g>) {
     let func = site.func();
     let instance = intended(Reader::new(func), op, args, to);
     let ty = instance.to;

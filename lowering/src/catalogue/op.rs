@@ -287,7 +287,11 @@ impl Op {
     pub(crate) fn has_flag(self) -> bool {
         !matches!(
             self.kind(),
-            Kind::TrappingAdd | Kind::Saturating(_) | Kind::PlainDivision(_) | Kind::HighProduct | Kind::Assumption
+            Kind::TrappingAdd
+                | Kind::Saturating(_)
+                | Kind::PlainDivision(_)
+                | Kind::HighProduct
+                | Kind::Assumption
         )
     }
 

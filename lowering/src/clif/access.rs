@@ -24,7 +24,8 @@ pub(crate) struct Cell {
 impl Cell {
     /// Whether two cells with one base share a byte.
     pub(crate) fn overlaps(self, other: Self) -> bool {
-        self.offset < other.offset + i64::from(other.bytes) && other.offset < self.offset + i64::from(self.bytes)
+        self.offset < other.offset + i64::from(other.bytes)
+            && other.offset < self.offset + i64::from(self.bytes)
     }
 }
 
@@ -58,7 +59,11 @@ impl Reader<'_> {
             let ((base, added), offset, (order, is_readonly)) = match *data {
                 InstructionData::Load { opcode: Opcode::Load, arg, flags, offset }
                 | InstructionData::Store { opcode: Opcode::Store, args: [_, arg], flags, offset } => {
-                    (self.base_and_offset(self.integer(arg)?.0), offset.into(), line::order_and_constancy(dfg, flags)?)
+                    (
+                        self.base_and_offset(self.integer(arg)?.0),
+                        offset.into(),
+                        line::order_and_constancy(dfg, flags)?,
+                    )
                 }
                 _ => {
                     let (slot, offset) = line::slot_and_offset(data)?;
@@ -70,7 +75,11 @@ impl Reader<'_> {
             // A dynamic vector has no size.
             let bytes = Some(dfg.value_type(value).bytes()).filter(|&bytes| bytes > 0)?;
             let is_big_endian = order.map(|order| order == Endianness::Big);
-            Some(Access { value, cell: Cell { base, offset: added + i64::from(offset), bytes, is_big_endian }, is_readonly })
+            Some(Access {
+                value,
+                cell: Cell { base, offset: added + i64::from(offset), bytes, is_big_endian },
+                is_readonly,
+            })
         };
         match (access(), writes) {
             (Some(access), true) => Some(Effect::Store(access)),
@@ -85,10 +94,13 @@ impl Reader<'_> {
         let mut offset = 0;
         for _ in 0..4 {
             let Some(data) = self.inst(value).map(|inst| &self.func.dfg.insts[inst]) else { break };
-            if let Some((slot, within)) = line::slot_and_offset(data).filter(|_| data.opcode() == Opcode::StackAddr) {
+            if let Some((slot, within)) =
+                line::slot_and_offset(data).filter(|_| data.opcode() == Opcode::StackAddr)
+            {
                 return (Base::Slot(slot), offset + i64::from(within));
             }
-            let sum = (super::operator(data) == Some(Operator::Add)).then(|| self.applied(Term::Value(value)));
+            let sum = (super::operator(data) == Some(Operator::Add))
+                .then(|| self.applied(Term::Value(value)));
             let Some(Some(Applied { args: [Term::Value(x), y, _], bits, .. })) = sum else { break };
             let added = self.constant(y).map(|k| sign_extend(k, bits));
             let Some(added) = added.filter(|k| k.unsigned_abs() < 1 << 24) else { break };

@@ -44,13 +44,19 @@ pub(crate) fn no_flags(_: &mut DataFlowGraph) -> Option<MemFlags> {
 /// The byte order that an access names, and whether its memory never changes; `None` if its flags
 /// do not exist.
 #[cfg(not(cranelift_before = "133"))]
-pub(super) fn order_and_constancy(dfg: &DataFlowGraph, flags: MemFlags) -> Option<(Option<Endianness>, bool)> {
+pub(super) fn order_and_constancy(
+    dfg: &DataFlowGraph,
+    flags: MemFlags,
+) -> Option<(Option<Endianness>, bool)> {
     let flags = dfg.mem_flags.is_valid(flags).then(|| dfg.mem_flags[flags])?;
     Some((flags.explicit_endianness(), flags.readonly()))
 }
 
 #[cfg(cranelift_before = "133")]
-pub(super) fn order_and_constancy(_: &DataFlowGraph, flags: MemFlags) -> Option<(Option<Endianness>, bool)> {
+pub(super) fn order_and_constancy(
+    _: &DataFlowGraph,
+    flags: MemFlags,
+) -> Option<(Option<Endianness>, bool)> {
     Some((flags.explicit_endianness(), flags.readonly()))
 }
 
@@ -60,7 +66,9 @@ pub(crate) fn slot_and_offset(data: &InstructionData) -> Option<(StackSlot, i32)
     match *data {
         #[cfg(cranelift_before = "134")]
         InstructionData::StackStore { stack_slot, offset, .. }
-        | InstructionData::StackLoad { stack_slot, offset, .. } => Some((stack_slot, offset.into())),
+        | InstructionData::StackLoad { stack_slot, offset, .. } => {
+            Some((stack_slot, offset.into()))
+        }
         #[cfg(not(cranelift_before = "134"))]
         InstructionData::StackAddr { stack_slot, offset, .. } => Some((stack_slot, offset.into())),
         _ => None,

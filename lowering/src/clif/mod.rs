@@ -11,9 +11,9 @@ use cranelift_codegen::ir::{
 };
 
 use crate::Op;
-use crate::catalogue::{Kind, Part};
 use crate::bits::{ones, sign_extend};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::catalogue::{Kind, Part};
 pub(crate) use access::{Access, Base, Cell, Effect};
 pub(crate) use aliases::{Aliases, resolve};
 pub(crate) use operator::{Operator, Relation, less_than};

@@ -29,7 +29,9 @@ impl<'g> Surroundings<'_, 'g> {
     pub(crate) fn operand(self, term: Term, ty: Type, seen: &Seen) -> Operand<'g> {
         let Self { graph, reader, registers } = self;
         let value = match (term, seen.range.as_constant()) {
-            (Term::Constant(bits), _) | (_, Some(bits)) => return Operand::opaque(graph.constant(ty, bits as i128)),
+            (Term::Constant(bits), _) | (_, Some(bits)) => {
+                return Operand::opaque(graph.constant(ty, bits as i128));
+            }
             (Term::Value(value), None) => value,
         };
         let (word, applied) = (graph.given(value, ty), reader.applied(term));
@@ -51,7 +53,8 @@ impl<'g> Surroundings<'_, 'g> {
     /// narrow a test of an extended value, and then extend that again.
     pub(crate) fn checked_operand(self, term: Term, ty: Type, seen: &Seen) -> Operand<'g> {
         let mut operand = self.operand(term, ty, seen);
-        let applied = self.graph.backend.is_64_bit_only.then(|| self.reader.applied(term)).flatten();
+        let applied =
+            self.graph.backend.is_64_bit_only.then(|| self.reader.applied(term)).flatten();
         match (applied.map(|applied| applied.operator), ty) {
             (Some(Operator::Extend(_)), I64) => operand.word = operand.word.shield(),
             (Some(Operator::Extend(sign)), _) if ty != I128 => operand = operand.through(sign),
@@ -61,7 +64,13 @@ impl<'g> Surroundings<'_, 'g> {
     }
 
     /// The extension of `narrow`, if the register that its definition fills holds it already.
-    fn free_extension(self, narrow: Word<'g>, definition: Applied, seen: &Seen, sign: Sign) -> Option<Word<'g>> {
+    fn free_extension(
+        self,
+        narrow: Word<'g>,
+        definition: Applied,
+        seen: &Seen,
+        sign: Sign,
+    ) -> Option<Word<'g>> {
         match definition {
             Applied { operator: Operator::Reduce, args: [Term::Value(wide), ..], bits: 64 } => {
                 let is_loaded = matches!(self.reader.definition(wide), Definition::Extended(own, bits) if own == sign && bits <= narrow.bits());
@@ -77,12 +86,18 @@ impl<'g> Surroundings<'_, 'g> {
     /// An i128 as its halves, where it is put together from smaller values or is small itself.
     fn halves(self, whole: Word<'g>, definition: Option<Applied>, range: &Range) -> Word<'g> {
         let word = match definition.map(|applied| (applied.operator, applied.args)) {
-            Some((Operator::Extend(sign), [Term::Value(x), ..])) => self.plain(x).wide(sign).resize(sign, I128),
+            Some((Operator::Extend(sign), [Term::Value(x), ..])) => {
+                self.plain(x).wide(sign).resize(sign, I128)
+            }
             Some((Operator::Concat, [Term::Value(low), Term::Value(high), _])) => {
                 Word::join(self.plain(low).word, self.plain(high).word)
             }
             _ => whole,
         };
-        if range.fits(Unsigned, 64) { word.resize(Unsigned, I64).resize(Unsigned, I128) } else { word }
+        if range.fits(Unsigned, 64) {
+            word.resize(Unsigned, I64).resize(Unsigned, I128)
+        } else {
+            word
+        }
     }
 }

@@ -28,7 +28,6 @@ pub(crate) struct Demand {
     pub(crate) guarded: bool,
     /// The value is an operand of a check, which may need its extension.
     pub(crate) feeds_check: bool,
-    pub(crate) is_in_loop: bool,
 }
 
 impl Demand {

@@ -88,7 +88,10 @@ impl Registers {
     }
 
     pub(crate) fn quotient(&self, division: Division) -> Option<[Value; 2]> {
-        self.known(division.x)?.quotient.filter(|(known, _)| *known == division).map(|(_, halves)| halves)
+        self.known(division.x)?
+            .quotient
+            .filter(|(known, _)| *known == division)
+            .map(|(_, halves)| halves)
     }
 
     pub(crate) fn record_quotient(&mut self, division: Division, halves: [Value; 2]) {

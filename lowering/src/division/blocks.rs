@@ -68,7 +68,11 @@ fn by_word<'g>(
 /// once in each arm, with all its inputs live until then; but it does not move an `isplit`.
 fn settle(site: &mut (impl Site + ?Sized), backend: Backend, value: Value) -> Value {
     let graph = Graph::new(backend);
-    let known = Surroundings { graph: &graph, reader: Reader::new(site.func()), registers: &Registers::default() };
+    let known = Surroundings {
+        graph: &graph,
+        reader: Reader::new(site.func()),
+        registers: &Registers::default(),
+    };
     let (known, split) = (known.plain(value).word.halves(), graph.given(value, I128).halves());
     // Constants stay visible, so that the steps fold; but not a low word of 0, since folding could
     // then drop the very division that has to trap.

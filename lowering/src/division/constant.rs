@@ -9,7 +9,11 @@ use crate::expr::Word;
 /// The unsigned quotient or remainder, for a `k` that is a power of two or fits a word.
 pub(crate) fn unsigned_by_constant(x: Word<'_>, part: Part, k: u128) -> Option<Word<'_>> {
     if k.is_power_of_two() {
-        return Some(if part == Part::Quotient { x.shr(Unsigned, k.ilog2()) } else { x & (k - 1) as i128 });
+        return Some(if part == Part::Quotient {
+            x.shr(Unsigned, k.ilog2())
+        } else {
+            x & (k - 1) as i128
+        });
     }
     let (k, (x0, x1)) = (u64::try_from(k).ok().filter(|&k| k != 0)?, x.halves());
     let (q1, r1) = by_word(x1, k);

@@ -111,15 +111,24 @@ impl Graph {
             (Constant(bits), _) => {
                 UnaryImm { opcode: Opcode::Iconst, imm: Imm64::new(bits as i64) }
             }
-            (Comparison(cond), [x, y, _]) => {
-                IntCompare { opcode: Opcode::Icmp, cond, args: [emit(x), emit(y)] }
-            }
+            (Comparison(cond), [x, y, _]) => IntCompare {
+                opcode: Opcode::Icmp,
+                cond,
+                args: [x, y].map(|side| emit(self.hoisted(side))),
+            },
             (Instruction(Opcode::Bitcast), [x, ..]) => self.bitcast(emit(x), site.func()),
             (Instruction(opcode), [x, ABSENT, _]) => Unary { opcode, arg: emit(x) },
             (Instruction(opcode), [x, y, ABSENT]) => Binary { opcode, args: [emit(x), emit(y)] },
             (Instruction(opcode), args) => Ternary { opcode, args: args.map(emit) },
             (Given(_) | SecondResult, _) => unreachable!("these have no instruction of their own"),
         }
+    }
+
+    /// The optimiser loads a bare constant again in each block, and hoists a shielded one.
+    fn hoisted(&self, id: Id) -> Id {
+        let word = self.word(id);
+        let needs_register = word.ty == I64 && word.constant().is_some_and(|bits| bits != 0);
+        if self.hoists_constants && needs_register { word.shield_constant().id } else { id }
     }
 
     fn bitcast(&self, arg: Value, func: &mut Function) -> InstructionData {

@@ -101,7 +101,11 @@ impl<'g> Flag<'g> {
 
     /// `word` if the flag is set, else 0.
     pub(crate) fn keep(self, word: Word<'g>) -> Word<'g> {
-        if word.backend().has_select { self.choose(word, word.literal(0)) } else { word & self.mask(word.ty) }
+        if word.backend().has_select {
+            self.choose(word, word.literal(0))
+        } else {
+            word & self.mask(word.ty)
+        }
     }
 
     /// `self | other`, for flags that are never both set.

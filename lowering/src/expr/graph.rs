@@ -46,11 +46,18 @@ pub(crate) struct Graph {
     pub(super) nodes: RefCell<Vec<Node>>,
     /// The function's entry for the flags of a `bitcast`, which is slow to look up.
     pub(super) no_flags: Cell<Option<MemFlags>>,
+    /// Whether a constant that a comparison needs in a register is to be loaded before the loop.
+    pub(crate) hoists_constants: bool,
 }
 
 impl Graph {
     pub(crate) fn new(backend: Backend) -> Self {
-        Self { backend, nodes: RefCell::new(Vec::with_capacity(32)), no_flags: Cell::new(None) }
+        Self {
+            backend,
+            nodes: RefCell::new(Vec::with_capacity(32)),
+            no_flags: Cell::new(None),
+            hoists_constants: false,
+        }
     }
 
     /// Forgets all nodes and keeps their memory for the next expansion.

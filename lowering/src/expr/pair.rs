@@ -60,7 +60,9 @@ pub(super) fn binary<'g>(opcode: Opcode, x: Word<'g>, y: Word<'g>) -> Word<'g> {
         // `udiv` and `urem`, which otherwise become several blocks when they are emitted.
         _ => {
             let part = if opcode == Udiv { Part::Quotient } else { Part::Remainder };
-            y.constant().and_then(|k| unsigned_by_constant(x, part, k)).unwrap_or_else(|| x.instruction(opcode, y))
+            y.constant()
+                .and_then(|k| unsigned_by_constant(x, part, k))
+                .unwrap_or_else(|| x.instruction(opcode, y))
         }
     }
 }
@@ -136,7 +138,8 @@ pub(super) fn shr(x: Word<'_>, sign: Sign, amount: u32) -> Word<'_> {
 /// Amounts count modulo 64 in a word, so `!amount` is 63 - amount. Two steps allow for 0.
 pub(super) fn shl_by<'g>(x: Word<'g>, amount: Word<'g>) -> Word<'g> {
     let (low, high) = x.halves();
-    let (low, high) = (low.shl_by(amount), high.shl_by(amount) | low.shr(Unsigned, 1).shr_by(Unsigned, !amount));
+    let (low, high) =
+        (low.shl_by(amount), high.shl_by(amount) | low.shr(Unsigned, 1).shr_by(Unsigned, !amount));
     let is_far = (amount << 57).top();
     Word::join(is_far.choose(low.literal(0), low), is_far.choose(low, high))
 }
@@ -144,7 +147,8 @@ pub(super) fn shl_by<'g>(x: Word<'g>, amount: Word<'g>) -> Word<'g> {
 pub(super) fn shr_by<'g>(x: Word<'g>, sign: Sign, amount: Word<'g>) -> Word<'g> {
     let (low, high) = x.halves();
     let fill = if sign == Signed { high.sign_mask() } else { high.literal(0) };
-    let (low, high) = (low.shr_by(Unsigned, amount) | (high << 1).shl_by(!amount), high.shr_by(sign, amount));
+    let (low, high) =
+        (low.shr_by(Unsigned, amount) | (high << 1).shl_by(!amount), high.shr_by(sign, amount));
     let is_far = (amount << 57).top();
     Word::join(is_far.choose(high, low), is_far.choose(fill, high))
 }

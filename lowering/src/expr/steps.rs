@@ -11,7 +11,12 @@ use crate::clif::{Operator, Reader, Term};
 use crate::cost::{Step, Steps};
 
 impl Graph {
-    pub(crate) fn steps(&self, reader: Reader<'_>, flag: Word<'_>, value: Option<Word<'_>>) -> Steps {
+    pub(crate) fn steps(
+        &self,
+        reader: Reader<'_>,
+        flag: Word<'_>,
+        value: Option<Word<'_>>,
+    ) -> Steps {
         let nodes = self.nodes.borrow();
         let mut is_needed = vec![false; nodes.len()];
         value.into_iter().chain([flag]).for_each(|word| is_needed[usize::from(word.id)] = true);
@@ -20,17 +25,22 @@ impl Graph {
             args.for_each(|arg| is_needed[usize::from(arg)] |= is_needed[id]);
         }
         let steps = nodes.iter().zip(is_needed).map(|(node, is_needed)| {
-            let args = node.args.map(|arg| usize::from(if arg == ABSENT { node.args[0] } else { arg }));
+            let args =
+                node.args.map(|arg| usize::from(if arg == ABSENT { node.args[0] } else { arg }));
             let apply = |operator| Step::Apply(operator, nodes[args[0]].ty.bits(), args);
             match node.operation {
                 _ if !is_needed => Step::Given(None),
-                Operation::Given(value) => Step::Given(reader.applied(Term::Value(value)).map(|applied| applied.operator)),
+                Operation::Given(value) => {
+                    Step::Given(reader.applied(Term::Value(value)).map(|applied| applied.operator))
+                }
                 Operation::Constant(bits) => Step::Constant(signed(bits.into(), node.ty)),
                 Operation::Comparison(cc) => apply(Operator::Compare(cc)),
                 Operation::SecondResult if node.ty.bits() == 8 => Step::NativeFlag,
                 Operation::SecondResult => apply(Operator::HighHalf),
                 Operation::Instruction(Opcode::Ineg) => apply(Operator::Sub),
-                Operation::Instruction(opcode) => apply(Operator::of(opcode).unwrap_or(Operator::Xor)),
+                Operation::Instruction(opcode) => {
+                    apply(Operator::of(opcode).unwrap_or(Operator::Xor))
+                }
             }
         });
         Steps { steps: steps.collect::<Vec<_>>(), flag: flag.id.into() }

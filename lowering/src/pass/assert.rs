@@ -19,7 +19,13 @@ use crate::site::Site;
 use crate::{Method, Op};
 
 /// Adds a trap with `code` wherever a claim, or what was found of a task, is false.
-pub(super) fn facts(func: &mut Function, claims: &[(Position, Claim)], tasks: &[Task], mut backend: Backend, code: TrapCode) {
+pub(super) fn facts(
+    func: &mut Function,
+    claims: &[(Position, Claim)],
+    tasks: &[Task],
+    mut backend: Backend,
+    code: TrapCode,
+) {
     // The assertions must not be operations themselves, which the pass would not expand.
     Op::all().for_each(|op| backend.withhold(op));
     let mut graph = Graph::new(backend);
@@ -35,7 +41,9 @@ pub(super) fn facts(func: &mut Function, claims: &[(Position, Claim)], tasks: &[
     for task in tasks {
         let Question { inst, instance, args, .. } = task.question;
         let mut cursor = FuncCursor::new(func).at_inst(inst);
-        for ((arg, seen), _) in args.into_iter().zip(task.finding.operands).zip(instance.operand_types()) {
+        for ((arg, seen), _) in
+            args.into_iter().zip(task.finding.operands).zip(instance.operand_types())
+        {
             graph.clear();
             if let Term::Value(value) = arg {
                 let fails = contradiction(&graph, cursor.func, Claim::Within(value, seen.range));
@@ -66,8 +74,10 @@ fn contradiction<'g>(graph: &'g Graph, func: &Function, claim: Claim) -> Flag<'g
     match claim {
         Claim::NeverReached => Flag::Known(graph, true),
         Claim::Within(value, range) => {
-            let (x, (must, may), full) = (word(graph, func, value), range.known_bits(), Range::full(range.bits()));
-            let ends = [Unsigned, Signed].into_iter().filter(|&sign| range.span(sign) != full.span(sign));
+            let (x, (must, may), full) =
+                (word(graph, func, value), range.known_bits(), Range::full(range.bits()));
+            let ends =
+                [Unsigned, Signed].into_iter().filter(|&sign| range.span(sign) != full.span(sign));
             let outside = ends.map(|sign| {
                 let [least, greatest] = range.ends(sign);
                 x.lt(sign, least as i128) | x.gt(sign, greatest as i128)
@@ -79,7 +89,11 @@ fn contradiction<'g>(graph: &'g Graph, func: &Function, claim: Claim) -> Flag<'g
             if low.0.ty == I128 || high.0.ty == I128 {
                 // No type is wide enough for the slack, but the order itself can be tested.
                 let is_comparable = low.0.ty == high.0.ty && low.1 == high.1 && slack <= 0;
-                return if is_comparable { low.0.gt(low.1, high.0) } else { Flag::Known(graph, false) };
+                return if is_comparable {
+                    low.0.gt(low.1, high.0)
+                } else {
+                    Flag::Known(graph, false)
+                };
             }
             let [low, high] = [low, high].map(|(word, sign)| word.resize(sign, I128));
             low.gt(Signed, high + i128::from(slack))
@@ -88,12 +102,17 @@ fn contradiction<'g>(graph: &'g Graph, func: &Function, claim: Claim) -> Flag<'g
 }
 
 /// The flag, computed anew and from no fact.
-fn overflow<'g>(graph: &'g Graph, cursor: &mut FuncCursor<'_>, Question { inst, instance, args, written }: Question) -> Option<Flag<'g>> {
+fn overflow<'g>(
+    graph: &'g Graph,
+    cursor: &mut FuncCursor<'_>,
+    Question { inst, instance, args, written }: Question,
+) -> Option<Flag<'g>> {
     let negated_if = |flag: Flag<'g>, negated| Some(if negated { !flag } else { flag });
     match (written, clif::condition(&cursor.func.dfg.insts[inst])) {
-        (Written::Condition { negated } | Written::Part { negated, is_condition: true }, Some(tested)) => {
-            negated_if(word(graph, cursor.func, tested).ne(0), negated)
-        }
+        (
+            Written::Condition { negated } | Written::Part { negated, is_condition: true },
+            Some(tested),
+        ) => negated_if(word(graph, cursor.func, tested).ne(0), negated),
         (Written::Flag { negated } | Written::Part { negated, .. }, _) => {
             let copy = cursor.func.dfg.clone_inst(inst);
             cursor.insert(copy);
@@ -107,10 +126,12 @@ fn overflow<'g>(graph: &'g Graph, cursor: &mut FuncCursor<'_>, Question { inst, 
                 _ => instance.op,
             };
             let mut finding = Finding::everywhere(Reader::new(cursor.func), instance, args);
-            let ranges: Vec<_> = instance.operand_types().map(|ty| Range::full(ty.bits())).collect();
+            let ranges: Vec<_> =
+                instance.operand_types().map(|ty| Range::full(ty.bits())).collect();
             finding.operands.iter_mut().zip(ranges).for_each(|(seen, range)| seen.range = range);
             let demand = Demand { flag: Use::Value, ..Demand::default() };
-            let request = Request::new(Instance { op, ..instance }, Method::Default, args, &finding, demand);
+            let request =
+                Request::new(Instance { op, ..instance }, Method::Default, args, &finding, demand);
             Some(request.expand(graph, Reader::new(cursor.func), &Registers::default()).flag)
         }
     }

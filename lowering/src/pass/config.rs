@@ -112,10 +112,17 @@ impl Lowering {
         self.run_context_with_names(ctx, isa, &|name| self.import(name))
     }
 
-    pub(crate) fn run_context_with_names(&self, ctx: &mut Context, isa: &dyn TargetIsa, name_of: Names<'_, '_>) -> Result<Report, Error> {
+    pub(crate) fn run_context_with_names(
+        &self,
+        ctx: &mut Context,
+        isa: &dyn TargetIsa,
+        name_of: Names<'_, '_>,
+    ) -> Result<Report, Error> {
         let report = self.run_with_names(&mut ctx.func, isa, name_of)?;
         let has_loops = ctx.loop_analysis.is_valid();
-        if !report.expansions().is_empty() && (has_loops || ctx.domtree.is_valid() || ctx.cfg.is_valid()) {
+        if !report.expansions().is_empty()
+            && (has_loops || ctx.domtree.is_valid() || ctx.cfg.is_valid())
+        {
             ctx.flowgraph();
             if has_loops {
                 ctx.compute_loop_analysis();
@@ -140,8 +147,11 @@ impl Lowering {
     pub(super) fn backend(&self, isa: &dyn TargetIsa) -> Backend {
         let mut backend = Backend::of(isa);
         if self.expand_all || !self.methods.is_empty() {
-            let named = |op: Op| op.kind() != Kind::TrappingAdd && self.method_for(op) != Method::Default;
-            Op::all().filter(|&op| self.expand_all || named(op)).for_each(|op| backend.withhold(op));
+            let named =
+                |op: Op| op.kind() != Kind::TrappingAdd && self.method_for(op) != Method::Default;
+            Op::all()
+                .filter(|&op| self.expand_all || named(op))
+                .for_each(|op| backend.withhold(op));
         }
         backend
     }

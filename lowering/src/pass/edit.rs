@@ -2,7 +2,9 @@
 
 use alloc::vec::Vec;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
-use cranelift_codegen::ir::{DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value, ValueLabelAssignments};
+use cranelift_codegen::ir::{
+    DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value, ValueLabelAssignments,
+};
 
 use super::survey::Survey;
 use crate::clif::{self, Reader, Term};
@@ -29,9 +31,16 @@ impl<'a> Editor<'a> {
     }
 
     /// Inserts an instruction before `next`, with `reuse` as its first result if that is given.
-    pub(super) fn insert(&mut self, next: Inst, data: InstructionData, ty: Type, reuse: Option<Value>) -> Inst {
+    pub(super) fn insert(
+        &mut self,
+        next: Inst,
+        data: InstructionData,
+        ty: Type,
+        reuse: Option<Value>,
+    ) -> Inst {
         let srcloc = self.func.srcloc(next);
-        let inst = FuncCursor::new(self.func).with_srcloc(srcloc).at_inst(next).place(data, ty, reuse);
+        let inst =
+            FuncCursor::new(self.func).with_srcloc(srcloc).at_inst(next).place(data, ty, reuse);
         self.survey.adjust(self.func, inst, 1);
         inst
     }
@@ -39,7 +48,8 @@ impl<'a> Editor<'a> {
     /// The value of an operand, which gets an instruction before `next` if it has none.
     pub(super) fn value(&mut self, next: Inst, term: Term, ty: Type) -> Value {
         let srcloc = self.func.srcloc(next);
-        let value = term.value(&mut FuncCursor::new(self.func).with_srcloc(srcloc).at_inst(next), ty);
+        let value =
+            term.value(&mut FuncCursor::new(self.func).with_srcloc(srcloc).at_inst(next), ty);
         if let (Term::Constant(_), Some(inst)) = (term, self.reader().inst(value)) {
             self.survey.adjust(self.func, inst, 1);
         }
@@ -66,7 +76,11 @@ impl<'a> Editor<'a> {
     /// Makes the result `old` another name for `new`. Its instruction goes if that leaves it idle.
     pub(super) fn forward(&mut self, old: Value, new: Value) {
         let dfg = &mut self.func.dfg;
-        let Some(new) = clif::resolve(dfg, new).filter(|&new| new != old && dfg.value_is_attached(old)) else { return };
+        let Some(new) =
+            clif::resolve(dfg, new).filter(|&new| new != old && dfg.value_is_attached(old))
+        else {
+            return;
+        };
         self.released.push(dfg.replace_result(old, dfg.value_type(old)));
         alias(dfg, old, new);
         self.survey.transfer(old, new);
@@ -89,8 +103,17 @@ impl<'a> Editor<'a> {
     /// Removes the pure instructions that the changes have left without a use.
     pub(super) fn sweep(&mut self) {
         while let Some(value) = self.released.pop() {
-            let Some(inst) = clif::resolve(&self.func.dfg, value).and_then(|value| self.reader().inst(value)) else { continue };
-            let is_idle = self.func.dfg.inst_results(inst).iter().all(|&result| self.survey.count(result) == 0);
+            let Some(inst) =
+                clif::resolve(&self.func.dfg, value).and_then(|value| self.reader().inst(value))
+            else {
+                continue;
+            };
+            let is_idle = self
+                .func
+                .dfg
+                .inst_results(inst)
+                .iter()
+                .all(|&result| self.survey.count(result) == 0);
             if is_idle && is_pure(&self.func.dfg, inst) && self.is_placed(inst) {
                 self.remove(inst);
             }
@@ -104,8 +127,9 @@ pub(super) fn is_pure(dfg: &DataFlowGraph, inst: Inst) -> bool {
     let is_wide = dfg.inst_results(inst).iter().any(|&result| dfg.value_type(result).bits() == 128);
     let is_operation = crate::Op::from_opcode(opcode).is_some_and(|op| is_wide || op.has_flag());
     opcode == Opcode::Iconst
-        || clif::operator(data).is_some_and(|operator| !matches!(operator, clif::Operator::Div(_) | clif::Operator::Rem(_)))
-            && !is_operation
+        || clif::operator(data).is_some_and(|operator| {
+            !matches!(operator, clif::Operator::Div(_) | clif::Operator::Rem(_))
+        }) && !is_operation
             && !opcode.can_trap()
             && opcode != Opcode::SelectSpectreGuard
 }
@@ -115,7 +139,10 @@ pub(super) fn alias(dfg: &mut DataFlowGraph, old: Value, new: Value) {
     dfg.change_to_alias(old, new);
     let Some(labels) = &mut dfg.values_labels else { return };
     match (labels.remove(&old), labels.get_mut(&new)) {
-        (Some(ValueLabelAssignments::Starts(moved)), Some(ValueLabelAssignments::Starts(starts))) => {
+        (
+            Some(ValueLabelAssignments::Starts(moved)),
+            Some(ValueLabelAssignments::Starts(starts)),
+        ) => {
             starts.extend(moved);
         }
         (Some(moved @ ValueLabelAssignments::Starts(_)), _) | (Some(moved), None) => {

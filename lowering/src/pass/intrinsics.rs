@@ -89,7 +89,8 @@ impl Intrinsics {
             if let Some(named) = named(&data.name).map_err(|error| error.at(callee))? {
                 let missing = Signature::new(func.signature.call_conv);
                 let signature = func.dfg.signatures.get(data.signature).unwrap_or(&missing);
-                intrinsics[callee] = Some(declared(named, signature).map_err(|error| error.at(callee))?);
+                intrinsics[callee] =
+                    Some(declared(named, signature).map_err(|error| error.at(callee))?);
             }
         }
         Ok(Self(intrinsics))
@@ -113,7 +114,9 @@ pub(crate) fn intrinsic_named(symbol: &[u8]) -> Result<Option<Named>, Error> {
 
 fn without_type(name: &[u8]) -> (&[u8], Option<Type>) {
     let suffixes = [("_i8", I8), ("_i16", I16), ("_i32", I32), ("_i64", I64), ("_i128", I128)];
-    let stripped = suffixes.into_iter().find_map(|(suffix, ty)| Some((name.strip_suffix(suffix.as_bytes())?, Some(ty))));
+    let stripped = suffixes
+        .into_iter()
+        .find_map(|(suffix, ty)| Some((name.strip_suffix(suffix.as_bytes())?, Some(ty))));
     stripped.unwrap_or((name, None))
 }
 
@@ -124,11 +127,15 @@ fn declared(Named { op, types }: Named, signature: &Signature) -> Result<Instanc
             && params.iter().map(|param| param.value_type).eq(types)
     }
     let fits = |instance: &Instance| {
-        matches(&signature.params, instance.operand_types()) && matches(&signature.returns, instance.result_types())
+        matches(&signature.params, instance.operand_types())
+            && matches(&signature.returns, instance.result_types())
     };
-    let instance = op.instances().find(fits).ok_or_else(|| Error::intrinsic_signature(op, signature))?;
+    let instance =
+        op.instances().find(fits).ok_or_else(|| Error::intrinsic_signature(op, signature))?;
     match types {
-        Some(types) if types != instance.suffix_types() => Err(Error::intrinsic_suffix(instance, types)),
+        Some(types) if types != instance.suffix_types() => {
+            Err(Error::intrinsic_suffix(instance, types))
+        }
         _ => Ok(instance),
     }
 }

@@ -29,10 +29,10 @@ use crate::{Error, Method, Report};
 pub use config::{Lowering, lower};
 use edit::Editor;
 use intrinsics::Intrinsics;
-pub use intrinsics::{declare_cast, declare_intrinsic};
+pub(crate) use intrinsics::declare;
 #[cfg(feature = "module")]
 pub(crate) use intrinsics::intrinsic_named;
-pub(crate) use intrinsics::declare;
+pub use intrinsics::{declare_cast, declare_intrinsic};
 use plan::{Plan, Task};
 use recognise::Found;
 use survey::Survey;
@@ -41,13 +41,19 @@ use survey::Survey;
 pub(crate) type Names<'a, 'n> = &'a dyn Fn(&UserExternalName) -> Option<&'n str>;
 
 impl Lowering {
-    pub(crate) fn run_with_names(&self, func: &mut Function, isa: &dyn TargetIsa, name_of: Names<'_, '_>) -> Result<Report, Error> {
+    pub(crate) fn run_with_names(
+        &self,
+        func: &mut Function,
+        isa: &dyn TargetIsa,
+        name_of: Names<'_, '_>,
+    ) -> Result<Report, Error> {
         // Whatever can fail comes before the first change.
         let intrinsics = Intrinsics::declared_in(func, name_of)?;
         let aliases = Aliases::of(&func.dfg);
         let reader = Reader::with_aliases(func, &aliases);
         let mut found = Found::in_function(reader, &intrinsics, self.recognises())?;
-        let spelled = found.candidates.recognise(reader, |op| self.method_for(op) == Method::Default);
+        let spelled =
+            found.candidates.recognise(reader, |op| self.method_for(op) == Method::Default);
         if found.is_empty() && spelled.is_empty() {
             return Ok(Report::default());
         }
@@ -64,44 +70,82 @@ impl Lowering {
         Ok(plan.report())
     }
 
-    fn plan(&self, reader: Reader<'_>, flow: &Flow, found: Found, mut spelled: Vec<(Question, Spelled)>, backend: &Backend) -> (Plan, Findings) {
+    fn plan(
+        &self,
+        reader: Reader<'_>,
+        flow: &Flow,
+        found: Found,
+        mut spelled: Vec<(Question, Spelled)>,
+        backend: &Backend,
+    ) -> (Plan, Findings) {
         let guarded = Guarded::of(reader, flow, &found.guards);
         // What a guard depends on, and what never runs, stays as it was written.
         spelled.retain(|(question, spelled)| {
-            let mut insts = [spelled.core, spelled.value].into_iter().flatten().filter_map(|value| reader.inst(value)).chain([question.inst]);
-            let place = reader.func.layout.inst_block(question.inst).and_then(|block| flow.place_of(block));
+            let mut insts = [spelled.core, spelled.value]
+                .into_iter()
+                .flatten()
+                .filter_map(|value| reader.inst(value))
+                .chain([question.inst]);
+            let place =
+                reader.func.layout.inst_block(question.inst).and_then(|block| flow.place_of(block));
             place.is_some() && !insts.any(|inst| guarded.contains(inst))
         });
-        let spellings = found.operations.iter().map(|_| None).chain(spelled.iter().map(|&(_, spelled)| Some(spelled)));
-        let questions: Vec<_> = found.operations.iter().copied().chain(spelled.iter().map(|&(question, _)| question)).collect();
+        let spellings = found
+            .operations
+            .iter()
+            .map(|_| None)
+            .chain(spelled.iter().map(|&(_, spelled)| Some(spelled)));
+        let questions: Vec<_> = found
+            .operations
+            .iter()
+            .copied()
+            .chain(spelled.iter().map(|&(question, _)| question))
+            .collect();
         let method = |question: &Question| self.method_for(question.instance.op);
         let findings = if questions.iter().any(|question| method(question) == Method::Default) {
-            let options = analysis::Options { is_thorough: backend.optimises, makes_claims: self.assertion_code().is_some() };
+            let options = analysis::Options {
+                is_thorough: backend.optimises,
+                makes_claims: self.assertion_code().is_some(),
+            };
             Findings::of(reader, flow, &questions, &guarded, options)
         } else {
             Findings::none()
         };
-        let tasks = questions.iter().enumerate().zip(spellings).map(|(numbered @ (_, question), spelled)| {
-            let finding = findings.get(reader, numbered, &guarded);
-            let block = reader.func.layout.inst_block(question.inst);
-            Task {
-                feeds_guard: guarded.contains(question.inst),
-                is_in_loop: block.is_some_and(|block| flow.is_in_loop(block)),
-                ..Task::new(reader.func, *question, spelled, method(question), finding, backend)
-            }
-        });
+        let tasks = questions.iter().enumerate().zip(spellings).map(
+            |(numbered @ (_, question), spelled)| {
+                let finding = findings.get(reader, numbered, &guarded);
+                let block = reader.func.layout.inst_block(question.inst);
+                Task {
+                    feeds_guard: guarded.contains(question.inst),
+                    is_in_loop: block.is_some_and(|block| flow.is_in_loop(block)),
+                    ..Task::new(reader.func, *question, spelled, method(question), finding, backend)
+                }
+            },
+        );
         (Plan::new(tasks.collect()), findings)
     }
 }
 
-fn rewrite(func: &mut Function, aliases: Aliases, flow: &Flow, plan: &mut Plan, findings: &Findings, backend: Backend) {
+fn rewrite(
+    func: &mut Function,
+    aliases: Aliases,
+    flow: &Flow,
+    plan: &mut Plan,
+    findings: &Findings,
+    backend: Backend,
+) {
     let reader = Reader::with_aliases(func, &aliases);
     let survey = Survey::of(reader, flow, plan);
     let rewrites = respell::choose(reader, &survey, plan, backend);
-    let needs_facts = !rewrites.is_empty() || plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some() && task.verdict().is_some());
+    let needs_facts = !rewrites.is_empty()
+        || plan
+            .tasks
+            .iter()
+            .any(|task| task.is_replaced || task.spelled.is_some() && task.verdict().is_some());
     let is_improvable = || {
         let tests = flag_test::find(reader, &survey, plan);
-        tests.iter().any(|test| test.indirection(reader, plan).is_some()) || !outline::choose(reader.func, flow, plan, &tests, &backend).is_empty()
+        tests.iter().any(|test| test.indirection(reader, plan).is_some())
+            || !outline::choose(reader.func, flow, plan, &tests, &backend).is_empty()
     };
     if !needs_facts && !is_improvable() {
         return;
@@ -109,7 +153,11 @@ fn rewrite(func: &mut Function, aliases: Aliases, flow: &Flow, plan: &mut Plan, 
 
     aliases.shorten(&mut func.dfg);
     let mut editor = Editor::new(func, survey);
-    findings.forwarded.iter().filter(|_| needs_facts).for_each(|&(load, earlier)| editor.forward_load(load, earlier));
+    findings
+        .forwarded
+        .iter()
+        .filter(|_| needs_facts)
+        .for_each(|&(load, earlier)| editor.forward_load(load, earlier));
     remove::known_checks(&mut editor, plan);
     rewrites.into_iter().for_each(|rewrite| respell::apply(&mut editor, plan, rewrite));
     let tests = flag_test::find(editor.reader(), &editor.survey, plan);

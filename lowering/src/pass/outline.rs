@@ -27,16 +27,25 @@ const FAR_TRAPS: usize = 6;
 const ROUNDS: f32 = 8.0;
 
 /// The tests whose trap is to leave the line, in the order of the program.
-pub(super) fn choose(func: &Function, flow: &Flow, plan: &Plan, tests: &[Test], backend: &Backend) -> Vec<Test> {
-    let is_ours = |test: &&Test| plan.tasks[test.task].is_replaced || plan.tasks[test.task].spelled.is_some();
+pub(super) fn choose(
+    func: &Function,
+    flow: &Flow,
+    plan: &Plan,
+    tests: &[Test],
+    backend: &Backend,
+) -> Vec<Test> {
+    let is_ours =
+        |test: &&Test| plan.tasks[test.task].is_replaced || plan.tasks[test.task].spelled.is_some();
     let tests = tests.iter().filter(|_| backend.traps_in_line).filter(is_ours).copied();
     let mut chosen: Vec<_> = tests.filter(|test| has_inline_trap(func, test.inst)).collect();
     if chosen.is_empty() || func.dfg.num_insts() + 3 * plan.tasks.len() < REACH {
         return chosen;
     }
-    let place = |test: &Test| func.layout.inst_block(test.inst).and_then(|block| flow.place_of(block));
+    let place =
+        |test: &Test| func.layout.inst_block(test.inst).and_then(|block| flow.place_of(block));
     // The tests that are in reach, found from the end.
-    let (mut near, mut length) = (chosen.iter().rev().skip_while(|test| place(test).is_none()).peekable(), 0);
+    let (mut near, mut length) =
+        (chosen.iter().rev().skip_while(|test| place(test).is_none()).peekable(), 0);
     let blocks = flow.places().rev().map(|place| flow.block(place));
     for inst in blocks.flat_map(|block| func.layout.block_insts(block).rev()) {
         near.next_if(|test| test.inst == inst);
@@ -46,7 +55,11 @@ pub(super) fn choose(func: &Function, flow: &Flow, plan: &Plan, tests: &[Test], 
         }
     }
     let heat = heat(func, flow);
-    let mut far: Vec<_> = chosen[..near.count()].iter().map(|test| place(test).map_or(0.0, |place| heat[place as usize])).zip(0..).collect();
+    let mut far: Vec<_> = chosen[..near.count()]
+        .iter()
+        .map(|test| place(test).map_or(0.0, |place| heat[place as usize]))
+        .zip(0..)
+        .collect();
     far.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut stays = vec![false; chosen.len()];
     far.iter().skip(FAR_TRAPS).for_each(|&(_, index): &(_, usize)| stays[index] = true);
@@ -66,12 +79,19 @@ fn heat(func: &Function, flow: &Flow) -> Vec<f32> {
             heat[place as usize] *= ROUNDS;
         }
         let weight = |to| match flow.block(to) {
-            block if !func.layout.is_block_inserted(block) || func.layout.is_cold(block) || ends_in_trap(func, block) => 0.0,
+            block
+                if !func.layout.is_block_inserted(block)
+                    || func.layout.is_cold(block)
+                    || ends_in_trap(func, block) =>
+            {
+                0.0
+            }
             _ if ends.last().is_some_and(|&end| to >= end) => 1.0 / ROUNDS,
             _ => 1.0,
         };
         let targets = flow.outgoing(place).map(|edge| flow.edge(edge).to);
-        let share = heat[place as usize] / targets.clone().map(weight).sum::<f32>().max(1.0 / ROUNDS);
+        let share =
+            heat[place as usize] / targets.clone().map(weight).sum::<f32>().max(1.0 / ROUNDS);
         targets.filter(|&to| to > place).for_each(|to| heat[to as usize] += share * weight(to));
     }
     heat
@@ -80,7 +100,9 @@ fn heat(func: &Function, flow: &Flow) -> Vec<f32> {
 fn has_inline_trap(func: &Function, test: Inst) -> bool {
     match func.dfg.insts[test] {
         InstructionData::CondTrap { .. } => true,
-        InstructionData::Brif { blocks, .. } => blocks.iter().any(|edge| only_traps(func, edge.block(&func.dfg.value_lists))),
+        InstructionData::Brif { blocks, .. } => {
+            blocks.iter().any(|edge| only_traps(func, edge.block(&func.dfg.value_lists)))
+        }
         _ => false,
     }
 }
@@ -121,7 +143,8 @@ fn ends_in_trap(func: &Function, block: Block) -> bool {
 
 /// Whether Cranelift would make a conditional trap of a branch to this block.
 fn only_traps(func: &Function, block: Block) -> bool {
-    ends_in_trap(func, block) && func.layout.block_insts(block).rev().skip(1).take(8).all(|inst| is_pure(&func.dfg, inst))
+    ends_in_trap(func, block)
+        && func.layout.block_insts(block).rev().skip(1).take(8).all(|inst| is_pure(&func.dfg, inst))
 }
 
 /// A `nop` takes no machine instruction, but the block then does more than trap.

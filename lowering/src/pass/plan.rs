@@ -36,22 +36,36 @@ pub(super) struct Task {
 }
 
 impl Task {
-    pub(super) fn new(func: &Function, question: Question, spelled: Option<Spelled>, method: Method, mut finding: Finding, backend: &Backend) -> Self {
+    pub(super) fn new(
+        func: &Function,
+        question: Question,
+        spelled: Option<Spelled>,
+        method: Method,
+        mut finding: Finding,
+        backend: &Backend,
+    ) -> Self {
         let Question { inst, instance, written, .. } = question;
         let (op, results) = (instance.op, func.dfg.inst_results(inst));
         let (value, flag) = match (written, spelled) {
-            (Written::Condition { .. } | Written::Part { is_condition: true, .. }, Some(spelled)) => {
-                (spelled.value, clif::condition(&func.dfg.insts[inst]))
-            }
+            (
+                Written::Condition { .. } | Written::Part { is_condition: true, .. },
+                Some(spelled),
+            ) => (spelled.value, clif::condition(&func.dfg.insts[inst])),
             (_, Some(spelled)) => (spelled.value, results.first().copied()),
             _ => (results.first().copied(), results.last().copied().filter(|_| op.has_flag())),
         };
-        let is_native = func.dfg.insts[inst].opcode() != Opcode::Call && backend.handles(op, instance.ty);
+        let is_native =
+            func.dfg.insts[inst].opcode() != Opcode::Call && backend.handles(op, instance.ty);
         // A named method is a baseline, and a certain trap is best left where it is.
-        finding.verdict.take_if(|verdict| method != Method::Default || verdict.overflows && flag.is_none());
+        finding
+            .verdict
+            .take_if(|verdict| method != Method::Default || verdict.overflows && flag.is_none());
         // Such a division is on the list only for its overflow.
-        let is_harmless = op.kind() == Kind::PlainDivision(Part::Quotient) && finding.verdict.is_some() && (is_native || instance.ty != I128);
-        let is_replaced = written == Written::Whole && !is_harmless && (!is_native || finding.verdict.is_some());
+        let is_harmless = op.kind() == Kind::PlainDivision(Part::Quotient)
+            && finding.verdict.is_some()
+            && (is_native || instance.ty != I128);
+        let is_replaced =
+            written == Written::Whole && !is_harmless && (!is_native || finding.verdict.is_some());
         let rule = if spelled.is_some() { "as written" } else { "native" };
         let removed = finding.verdict.map(|verdict| verdict.why);
         let spelling = spelled.map(|spelled| spelled.text);
@@ -65,7 +79,17 @@ impl Task {
             feeds_guard: false,
             is_in_loop: false,
             has_twin: false,
-            record: Expansion { inst, op, ty: instance.ty, method, rule, value, flag, spelling, removed },
+            record: Expansion {
+                inst,
+                op,
+                ty: instance.ty,
+                method,
+                rule,
+                value,
+                flag,
+                spelling,
+                removed,
+            },
             has_changed: false,
         }
     }
@@ -101,13 +125,26 @@ impl Plan {
         // From the end, so that the table grows only once.
         (0..plan.tasks.len()).rev().for_each(|index| plan.index(index));
         let mut divisions = BTreeMap::new();
-        for (index, task) in plan.tasks.iter().enumerate().filter(|(_, task)| task.is_replaced && task.question.instance.ty == I128) {
-            let Question { instance, args: [Term::Value(x), Term::Value(y), _], .. } = task.question else { continue };
+        for (index, task) in plan
+            .tasks
+            .iter()
+            .enumerate()
+            .filter(|(_, task)| task.is_replaced && task.question.instance.ty == I128)
+        {
+            let Question { instance, args: [Term::Value(x), Term::Value(y), _], .. } =
+                task.question
+            else {
+                continue;
+            };
             if matches!(instance.op.kind(), Kind::Division(_) | Kind::PlainDivision(_)) {
                 divisions.entry((x, y, instance.op.sign())).or_insert_with(Vec::new).push(index);
             }
         }
-        divisions.into_values().filter(|twins| twins.len() > 1).flatten().for_each(|index| plan.tasks[index].has_twin = true);
+        divisions
+            .into_values()
+            .filter(|twins| twins.len() > 1)
+            .flatten()
+            .for_each(|index| plan.tasks[index].has_twin = true);
         plan
     }
 
@@ -135,7 +172,9 @@ impl Plan {
     }
 
     pub(super) fn report(self) -> Report {
-        let is_check = |task: &&Task| !task.has_changed && !matches!(task.record.op.kind(), Kind::PlainDivision(_));
+        let is_check = |task: &&Task| {
+            !task.has_changed && !matches!(task.record.op.kind(), Kind::PlainDivision(_))
+        };
         Report {
             expansions: self.changes.iter().map(|&index| self.tasks[index].record).collect(),
             untouched: self.tasks.iter().filter(is_check).map(|task| task.record).collect(),

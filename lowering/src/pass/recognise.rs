@@ -28,7 +28,11 @@ pub(super) struct Found {
 impl Found {
     /// Most functions have no operation, so this reads the table of instructions from end to end,
     /// which is faster than following the layout.
-    pub(super) fn in_function(reader: Reader<'_>, intrinsics: &Intrinsics, wants_spellings: bool) -> Result<Self, Error> {
+    pub(super) fn in_function(
+        reader: Reader<'_>,
+        intrinsics: &Intrinsics,
+        wants_spellings: bool,
+    ) -> Result<Self, Error> {
         let (func, mut found) = (reader.func, Self::default());
         for inst in (0..func.dfg.num_insts()).map(Inst::new) {
             let data = &func.dfg.insts[inst];
@@ -39,16 +43,26 @@ impl Found {
                     Some(instance) => (Some(instance.op), Some(instance)),
                     None => continue,
                 },
-                _ => (Op::from_opcode(data.opcode()).or_else(|| clif::divides_by_immediate(data)), None),
+                _ => (
+                    Op::from_opcode(data.opcode()).or_else(|| clif::divides_by_immediate(data)),
+                    None,
+                ),
             };
             let is_placed = || func.layout.inst_block(inst).is_some();
             if let Some(op) = op.filter(|_| is_placed()) {
-                let ty = func.dfg.inst_results(inst).first().map(|&value| func.dfg.value_type(value));
-                if ty == Some(I128) || !matches!(op.kind(), Kind::PlainDivision(_) | Kind::HighProduct) {
-                    found.operations.push(validate(reader, inst, op, declared).map_err(|error| error.at(inst))?);
+                let ty =
+                    func.dfg.inst_results(inst).first().map(|&value| func.dfg.value_type(value));
+                if ty == Some(I128)
+                    || !matches!(op.kind(), Kind::PlainDivision(_) | Kind::HighProduct)
+                {
+                    found.operations.push(
+                        validate(reader, inst, op, declared).map_err(|error| error.at(inst))?,
+                    );
                     continue;
                 }
-                found.narrow_divisions.extend((op == Op::Sdiv && matches!(ty, Some(I8 | I16))).then_some(inst));
+                found
+                    .narrow_divisions
+                    .extend((op == Op::Sdiv && matches!(ty, Some(I8 | I16))).then_some(inst));
             } else if data.opcode() == Opcode::SelectSpectreGuard && is_placed() {
                 found.guards.push(inst);
             }
@@ -76,7 +90,12 @@ impl Found {
     }
 }
 
-fn validate(reader: Reader<'_>, inst: Inst, op: Op, declared: Option<Instance>) -> Result<Question, Error> {
+fn validate(
+    reader: Reader<'_>,
+    inst: Inst,
+    op: Op,
+    declared: Option<Instance>,
+) -> Result<Question, Error> {
     let dfg = &reader.func.dfg;
     match dfg.insts[inst].opcode() {
         Opcode::FuncAddr => return Err(Error::intrinsic_use(op, "has its address taken")),
@@ -84,7 +103,8 @@ fn validate(reader: Reader<'_>, inst: Inst, op: Op, declared: Option<Instance>) 
         Opcode::TryCall => return Err(Error::intrinsic_use(op, "is called by `try_call`")),
         _ => {}
     }
-    let type_of = |&value: &Value| reader.resolve(value).map_or(INVALID, |value| dfg.value_type(value));
+    let type_of =
+        |&value: &Value| reader.resolve(value).map_or(INVALID, |value| dfg.value_type(value));
     let operands = dfg.inst_args(inst).iter().map(type_of);
     let results = dfg.inst_results(inst).iter().map(type_of);
     let instance = declared.unwrap_or(op.at(results.clone().next().unwrap_or(INVALID)));

@@ -16,18 +16,24 @@ use crate::clif::{self, Applied, Operator, Term};
 use crate::range::Range;
 
 pub(super) fn known_checks(editor: &mut Editor<'_>, plan: &mut Plan) {
-    let mut folder = Folder { editor, known: EntitySet::new(), passed: BTreeMap::new(), has_cut_edge: false };
+    let mut folder =
+        Folder { editor, known: EntitySet::new(), passed: BTreeMap::new(), has_cut_edge: false };
     for index in 0..plan.tasks.len() {
         let task = &mut plan.tasks[index];
         let Question { inst, instance, written, .. } = task.question;
         if instance.op.kind() == Kind::Assumption {
             (task.is_replaced, task.record.rule) = (false, "no code");
             folder.editor.remove(inst);
-        } else if let Some(verdict) = task.verdict().filter(|_| task.is_replaced || task.spelled.is_some()) {
-            task.record.rule = if verdict.overflows { "always overflows" } else { "cannot overflow" };
+        } else if let Some(verdict) =
+            task.verdict().filter(|_| task.is_replaced || task.spelled.is_some())
+        {
+            task.record.rule =
+                if verdict.overflows { "always overflows" } else { "cannot overflow" };
             let is_set = match written {
                 Written::Whole => verdict.overflows,
-                Written::Flag { negated } | Written::Condition { negated } | Written::Part { negated, .. } => verdict.overflows != negated,
+                Written::Flag { negated }
+                | Written::Condition { negated }
+                | Written::Part { negated, .. } => verdict.overflows != negated,
             };
             match task.flag(folder.editor.func) {
                 Some(flag) => folder.define(inst, flag, is_set.into()),
@@ -72,7 +78,8 @@ impl Folder<'_, '_> {
         let reader = self.editor.reader();
         let value = reader.resolve(value)?;
         let passed = || {
-            let (&(pattern, edges), block) = (self.passed.get(&value)?, reader.func.dfg.value_def(value).unwrap_block());
+            let (&(pattern, edges), block) =
+                (self.passed.get(&value)?, reader.func.dfg.value_def(value).unwrap_block());
             (edges == self.editor.survey.edges_into(block)).then_some(pattern)
         };
         if self.known.contains(value) { reader.constant(Term::Value(value)) } else { passed() }
@@ -82,14 +89,21 @@ impl Folder<'_, '_> {
         if !self.editor.is_placed(inst) {
             return;
         }
-        match clif::condition(&self.editor.func.dfg.insts[inst]).and_then(|value| self.constant(value)) {
+        match clif::condition(&self.editor.func.dfg.insts[inst])
+            .and_then(|value| self.constant(value))
+        {
             Some(pattern) => self.decide(inst, pattern != 0),
             None if is_pure(&self.editor.func.dfg, inst) => _ = self.simplify(inst),
             None => {}
         }
         let dfg = &self.editor.func.dfg;
-        for edge in clif::edges(dfg, inst).iter().filter(|edge| dfg.block_is_valid(edge.block(&dfg.value_lists))) {
-            for (arg, &param) in edge.args(&dfg.value_lists).zip(dfg.block_params(edge.block(&dfg.value_lists))) {
+        for edge in clif::edges(dfg, inst)
+            .iter()
+            .filter(|edge| dfg.block_is_valid(edge.block(&dfg.value_lists)))
+        {
+            for (arg, &param) in
+                edge.args(&dfg.value_lists).zip(dfg.block_params(edge.block(&dfg.value_lists)))
+            {
                 if let Some(pattern) = arg.as_value().and_then(|value| self.constant(value)) {
                     let (first, edges) = self.passed.entry(param).or_insert((pattern, 0));
                     *edges += u32::from(*first == pattern);
@@ -103,14 +117,19 @@ impl Folder<'_, '_> {
         match self.editor.func.dfg.insts[inst] {
             InstructionData::Brif { blocks, .. } => {
                 let destination = blocks[usize::from(!holds)];
-                self.editor.change(inst, InstructionData::Jump { opcode: Opcode::Jump, destination });
+                self.editor
+                    .change(inst, InstructionData::Jump { opcode: Opcode::Jump, destination });
                 self.has_cut_edge = true;
             }
-            InstructionData::CondTrap { opcode, .. } if holds == (opcode == Opcode::Trapz) => self.editor.remove(inst),
+            InstructionData::CondTrap { opcode, .. } if holds == (opcode == Opcode::Trapz) => {
+                self.editor.remove(inst)
+            }
             InstructionData::Ternary { args: [_, then, otherwise], .. } => {
                 let (dfg, chosen) = (&self.editor.func.dfg, if holds { then } else { otherwise });
                 let result = dfg.first_result(inst);
-                if clif::resolve(dfg, chosen).is_some_and(|chosen| dfg.value_type(chosen) == dfg.value_type(result)) {
+                if clif::resolve(dfg, chosen)
+                    .is_some_and(|chosen| dfg.value_type(chosen) == dfg.value_type(result))
+                {
                     self.editor.forward(result, chosen);
                 }
             }
@@ -130,15 +149,30 @@ impl Folder<'_, '_> {
         let side = args[..operator.arity()].iter().position(|&term| known(term).is_some())?;
         let ranges = args.map(|term| {
             let bits = if let Term::Value(value) = term { reader.bits(value) } else { beside };
-            known(term).or(reader.constant(term)).map_or(Range::full(bits), |k| Range::constant(bits, k))
+            known(term)
+                .or(reader.constant(term))
+                .map_or(Range::full(bits), |k| Range::constant(bits, k))
         });
-        match (Range::of(operator, bits, ranges.each_ref()).as_constant(), operator, args[1 - side.min(1)]) {
-            (Some(pattern), ..) if reader.func.dfg.value_type(result) != I128 => self.define(inst, result, pattern),
-            (None, Operator::Or | Operator::Xor | Operator::Add, Term::Value(other)) if known(args[side]) == Some(0) => {
+        match (
+            Range::of(operator, bits, ranges.each_ref()).as_constant(),
+            operator,
+            args[1 - side.min(1)],
+        ) {
+            (Some(pattern), ..) if reader.func.dfg.value_type(result) != I128 => {
+                self.define(inst, result, pattern)
+            }
+            (None, Operator::Or | Operator::Xor | Operator::Add, Term::Value(other))
+                if known(args[side]) == Some(0) =>
+            {
                 self.editor.forward(result, other);
             }
             // A 1 leaves another truth value as it is.
-            (None, Operator::And, Term::Value(other)) if known(args[side]) == Some(1) && Seen::everywhere(reader, Term::Value(other), bits).range.fits(Unsigned, 1) => {
+            (None, Operator::And, Term::Value(other))
+                if known(args[side]) == Some(1)
+                    && Seen::everywhere(reader, Term::Value(other), bits)
+                        .range
+                        .fits(Unsigned, 1) =>
+            {
                 self.editor.forward(result, other);
             }
             _ => {}
@@ -152,9 +186,11 @@ impl Folder<'_, '_> {
         if !self.has_cut_edge {
             return;
         }
-        let (func, mut reached) = (&*self.editor.func, EntitySet::with_capacity(self.editor.func.dfg.num_blocks()));
+        let (func, mut reached) =
+            (&*self.editor.func, EntitySet::with_capacity(self.editor.func.dfg.num_blocks()));
         Dfs::new().pre_order_iter(func).for_each(|block| _ = reached.insert(block));
-        let orphans: Vec<_> = func.layout.blocks().filter(|&block| !reached.contains(block)).collect();
+        let orphans: Vec<_> =
+            func.layout.blocks().filter(|&block| !reached.contains(block)).collect();
         for block in orphans {
             while let Some(inst) = self.editor.func.layout.last_inst(block) {
                 self.editor.remove(inst);

@@ -31,10 +31,17 @@ impl<'a> Replacer<'a> {
     pub(super) fn new(func: &Function, backend: Backend, survey: &'a Survey, plan: &Plan) -> Self {
         let mut checked = EntitySet::with_capacity(func.dfg.num_values());
         // From the end, so that a removed check hands on the need for its own operands.
-        for task in plan.tasks.iter().rev().filter(|task| task.is_replaced && backend.is_64_bit_only) {
+        for task in
+            plan.tasks.iter().rev().filter(|task| task.is_replaced && backend.is_64_bit_only)
+        {
             let (inst, dfg) = (task.question.inst, &func.dfg);
-            if task.verdict().is_none() || dfg.inst_results(inst).first().is_some_and(|&value| checked.contains(value)) {
-                dfg.inst_args(inst).iter().filter_map(|&arg| resolve(dfg, arg)).for_each(|arg| _ = checked.insert(arg));
+            if task.verdict().is_none()
+                || dfg.inst_results(inst).first().is_some_and(|&value| checked.contains(value))
+            {
+                dfg.inst_args(inst)
+                    .iter()
+                    .filter_map(|&arg| resolve(dfg, arg))
+                    .for_each(|arg| _ = checked.insert(arg));
             }
         }
         Self { graph: Graph::new(backend), survey, checked, registers: Registers::default() }
@@ -51,7 +58,8 @@ impl<'a> Replacer<'a> {
         let (demand, sign) = (wanted.demand, instance.op.sign());
         let division = match (task.has_twin, args) {
             (true, [Term::Value(x), Term::Value(y), _]) => {
-                let is_guarded = demand.guarded || matches!(instance.op.kind(), Kind::PlainDivision(_));
+                let is_guarded =
+                    demand.guarded || matches!(instance.op.kind(), Kind::PlainDivision(_));
                 Some(Division { x, y, sign, is_guarded })
             }
             _ => None,
@@ -61,31 +69,43 @@ impl<'a> Replacer<'a> {
             ..Request::new(instance, task.method, args, &task.finding, demand)
         };
         self.graph.clear();
+        self.graph.hoists_constants =
+            task.is_in_loop && demand.branches() && !self.graph.backend.has_cheap_constants;
         let checked = request.expand(&self.graph, Reader::new(cursor.func), &self.registers);
         cursor.set_srcloc(cursor.func.srcloc(inst));
         cursor.func.dfg.detach_inst_results(inst);
         let [value, flag] = wanted.emit(cursor, &checked);
 
         if instance.ty.bits() < 64 {
-            self.graph.extensions(|narrow, sign, wide| self.registers.record_extension(narrow, sign, wide));
+            self.graph.extensions(|narrow, sign, wide| {
+                self.registers.record_extension(narrow, sign, wide)
+            });
         }
-        if let Some((flag, wide)) = flag.zip(checked.flag.emitted_wide()).filter(|_| !demand.branches()) {
+        if let Some((flag, wide)) =
+            flag.zip(checked.flag.emitted_wide()).filter(|_| !demand.branches())
+        {
             self.registers.record_extension(flag, Unsigned, wide);
         }
-        if let Some((division, quotient)) = division.zip(checked.quotient.and_then(Word::emitted_halves)).filter(|_| !task.feeds_guard) {
+        if let Some((division, quotient)) = division
+            .zip(checked.quotient.and_then(Word::emitted_halves))
+            .filter(|_| !task.feeds_guard)
+        {
             self.registers.record_quotient(division, quotient);
         }
         // An unused flag is reported as clear without being so.
         let is_clear = matches!(checked.flag, Flag::Known(_, false)) && demand.flag != Use::Unused;
         let exact = value.zip(checked.exact.and_then(Word::emitted)).filter(|_| !task.feeds_guard);
         match (exact.map(|(value, exact)| Fit { value, sign, exact }), flag) {
-            (Some(fit), _) if is_clear || demand.guarded || wanted.trap.is_some() => self.registers.record_fit(fit),
+            (Some(fit), _) if is_clear || demand.guarded || wanted.trap.is_some() => {
+                self.registers.record_fit(fit)
+            }
             (Some(fit), Some(flag)) if demand.branches() => self.registers.record_guard(flag, fit),
             _ => {}
         }
         if task.verdict().is_none() || matches!(instance.op.kind(), Kind::PlainDivision(_)) {
             task.record.rule = checked.rule;
-            task.record.removed = task.record.removed.or((is_clear && flag.is_some()).then_some("ranges"));
+            task.record.removed =
+                task.record.removed.or((is_clear && flag.is_some()).then_some("ranges"));
         }
     }
 
@@ -97,9 +117,11 @@ impl<'a> Replacer<'a> {
             _ => None,
         };
         // An instruction that can trap has to stay, even if nothing reads it.
-        let is_wanted = |&result: &Value| trap.is_some() || self.survey.use_of(result) != Use::Unused;
+        let is_wanted =
+            |&result: &Value| trap.is_some() || self.survey.use_of(result) != Use::Unused;
         let (values, flag) = dfg.inst_results(inst).split_at(op.value_count());
-        let [value, remainder, flag] = [values.first(), values.get(1), flag.first()].map(|result| result.copied().filter(is_wanted));
+        let [value, remainder, flag] = [values.first(), values.get(1), flag.first()]
+            .map(|result| result.copied().filter(is_wanted));
         let flag_use = match flag {
             Some(flag) => self.survey.use_of(flag),
             None if trap.is_some() => Use::Condition,
@@ -110,7 +132,6 @@ impl<'a> Replacer<'a> {
             flag: flag_use,
             guarded: task.guarded,
             feeds_check: value.is_some_and(|value| self.checked.contains(value)),
-            is_in_loop: task.is_in_loop,
         };
         Wanted { value, remainder, flag, trap, demand }
     }
@@ -128,9 +149,11 @@ struct Wanted {
 impl Wanted {
     /// Returns what holds the value and the flag.
     fn emit(&self, cursor: &mut FuncCursor<'_>, checked: &Checked<'_>) -> [Option<Value>; 2] {
-        let form = || if self.demand.branches() { checked.flag.condition() } else { checked.flag.bit(I8) };
+        let form =
+            || if self.demand.branches() { checked.flag.condition() } else { checked.flag.bit(I8) };
         let flag = self.flag.map(|flag| (flag, form()));
-        let results = [self.value.zip(Some(checked.value)), self.remainder.zip(checked.remainder), flag];
+        let results =
+            [self.value.zip(Some(checked.value)), self.remainder.zip(checked.remainder), flag];
         results.iter().flatten().for_each(|&(result, word)| word.name(result));
         let [value, _, flag] = results.map(|result| Some(define(cursor, result?)));
         if let Some(code) = self.trap.filter(|_| !matches!(checked.flag, Flag::Known(_, false))) {

@@ -8,6 +8,7 @@ use super::edit::{Editor, is_pure};
 use super::intrinsics;
 use super::plan::{Plan, Task};
 use super::survey::Survey;
+use crate::Method;
 use crate::analysis::{Question, Written};
 use crate::backend::Backend;
 use crate::bits::sign_extend;
@@ -16,7 +17,6 @@ use crate::clif::{self, Reader, Term};
 use crate::context::{Demand, Registers, Use};
 use crate::cost::{Step, Steps};
 use crate::expr::Graph;
-use crate::Method;
 
 /// The most instructions in a spelling, and between its arithmetic and its flag.
 const LONGEST: usize = 24;
@@ -31,25 +31,59 @@ pub(super) struct Rewrite {
 }
 
 /// The spellings that stay, and gain from being rewritten.
-pub(super) fn choose(reader: Reader<'_>, survey: &Survey, plan: &Plan, backend: Backend) -> Vec<Rewrite> {
+pub(super) fn choose(
+    reader: Reader<'_>,
+    survey: &Survey,
+    plan: &Plan,
+    backend: Backend,
+) -> Vec<Rewrite> {
     let mut graph = Graph::new(backend);
-    let staying = plan.tasks.iter().enumerate().filter(|(_, task)| task.spelled.is_some() && task.verdict().is_none());
-    staying.filter_map(|(index, task)| {
-        graph.clear();
-        consider(reader, survey, task, &graph).map(|(anchor, value)| Rewrite { index, anchor, value })
-    }).collect()
+    let staying = plan
+        .tasks
+        .iter()
+        .enumerate()
+        .filter(|(_, task)| task.spelled.is_some() && task.verdict().is_none());
+    staying
+        .filter_map(|(index, task)| {
+            graph.clear();
+            consider(reader, survey, task, &graph).map(|(anchor, value)| Rewrite {
+                index,
+                anchor,
+                value,
+            })
+        })
+        .collect()
 }
 
-fn consider(reader: Reader<'_>, survey: &Survey, task: &Task, graph: &Graph) -> Option<(Inst, Option<Value>)> {
+fn consider(
+    reader: Reader<'_>,
+    survey: &Survey,
+    task: &Task,
+    graph: &Graph,
+) -> Option<(Inst, Option<Value>)> {
     let (Question { inst, instance, args, written }, spelled) = (task.question, task.spelled?);
     let (root, is_tested, negated) = match written {
-        Written::Flag { negated } => (task.flag(reader.func)?, survey.is_tested(task.flag(reader.func)?), negated),
+        Written::Flag { negated } => {
+            (task.flag(reader.func)?, survey.is_tested(task.flag(reader.func)?), negated)
+        }
         Written::Condition { negated } => (reader.resolve(task.record.flag?)?, true, negated),
         _ => return None,
     };
-    let core = spelled.core.and_then(|core| reader.inst(core)).filter(|&core| is_just_before(reader, core, inst));
-    let value = spelled.value.filter(|&value| core.is_some() && reader.inst(value).is_some_and(|inst| is_pure(&reader.func.dfg, inst)));
-    let mut old = Old { reader, survey, operands: [args[0], args[1]], dying: Vec::new(), steps: Vec::new(), seen: Vec::new() };
+    let core = spelled
+        .core
+        .and_then(|core| reader.inst(core))
+        .filter(|&core| is_just_before(reader, core, inst));
+    let value = spelled.value.filter(|&value| {
+        core.is_some() && reader.inst(value).is_some_and(|inst| is_pure(&reader.func.dfg, inst))
+    });
+    let mut old = Old {
+        reader,
+        survey,
+        operands: [args[0], args[1]],
+        dying: Vec::new(),
+        steps: Vec::new(),
+        seen: Vec::new(),
+    };
     let goes = matches!(written, Written::Flag { .. }) || survey.count(root) == 1;
     old.find_dying(goes.then_some(root).into_iter().chain(value));
     let flag = old.step(Term::Value(root), 0);
@@ -57,7 +91,7 @@ fn consider(reader: Reader<'_>, survey: &Survey, task: &Task, graph: &Graph) -> 
 
     let is_read = value.is_some_and(|value| survey.count(value) > old.dying_uses(value));
     let flag_use = if is_tested { Use::Condition } else { Use::Value };
-    let demand = Demand { value: is_read, flag: flag_use, is_in_loop: task.is_in_loop, ..Demand::default() };
+    let demand = Demand { value: is_read, flag: flag_use, ..Demand::default() };
     let request = Request::new(instance, Method::Default, args, &task.finding, demand);
     let checked = request.expand(graph, reader, &Registers::default());
     let truth = match (is_tested, negated) {
@@ -66,15 +100,20 @@ fn consider(reader: Reader<'_>, survey: &Survey, task: &Task, graph: &Graph) -> 
         (false, false) => checked.flag.bit(I8),
     };
     let new = graph.steps(reader, truth, is_read.then_some(checked.value));
-    let [old, new] = [Steps { steps: old.steps, flag }, new].map(|steps| steps.cost(&graph.backend, is_tested));
+    let [old, new] =
+        [Steps { steps: old.steps, flag }, new].map(|steps| steps.cost(&graph.backend, is_tested));
     (new < old && survey.count(root) > 0).then_some((core.unwrap_or(inst), value))
 }
 
 /// Whether `first` comes shortly before `last`, with nothing in between that teaches a fact.
 fn is_just_before(reader: Reader<'_>, first: Inst, last: Inst) -> bool {
     let (func, opcode) = (reader.func, |inst| reader.func.dfg.insts[inst].opcode());
-    let earlier = core::iter::successors(func.layout.prev_inst(last), |&inst| func.layout.prev_inst(inst));
-    earlier.take(LONGEST).take_while(|&inst| !opcode(inst).can_trap() && !opcode(inst).is_call()).any(|inst| inst == first)
+    let earlier =
+        core::iter::successors(func.layout.prev_inst(last), |&inst| func.layout.prev_inst(inst));
+    earlier
+        .take(LONGEST)
+        .take_while(|&inst| !opcode(inst).can_trap() && !opcode(inst).is_call())
+        .any(|inst| inst == first)
 }
 
 /// The instructions of a spelling that nothing else needs.
@@ -90,14 +129,25 @@ struct Old<'a> {
 impl Old<'_> {
     fn find_dying(&mut self, roots: impl Iterator<Item = Value>) {
         let dfg = &self.reader.func.dfg;
-        self.dying.extend(roots.filter_map(|root| self.reader.inst(root)).filter(|&inst| is_pure(dfg, inst)));
+        self.dying.extend(
+            roots.filter_map(|root| self.reader.inst(root)).filter(|&inst| is_pure(dfg, inst)),
+        );
         // A value that several of them read is found dead with the last of those.
         let mut at = 0;
         while let Some(&inst) = self.dying.get(at).filter(|_| at < LONGEST) {
             for value in dfg.inst_args(inst).iter().filter_map(|&arg| self.reader.resolve(arg)) {
-                let Some(source) = self.reader.inst(value).filter(|&source| is_pure(dfg, source) && !self.dying.contains(&source)) else { continue };
-                let is_idle = |&result: &Value| self.survey.count(result) == self.dying_uses(result);
-                if !self.operands.contains(&Term::Value(value)) && dfg.inst_results(source).iter().all(is_idle) {
+                let Some(source) = self
+                    .reader
+                    .inst(value)
+                    .filter(|&source| is_pure(dfg, source) && !self.dying.contains(&source))
+                else {
+                    continue;
+                };
+                let is_idle =
+                    |&result: &Value| self.survey.count(result) == self.dying_uses(result);
+                if !self.operands.contains(&Term::Value(value))
+                    && dfg.inst_results(source).iter().all(is_idle)
+                {
                     self.dying.push(source);
                 }
             }
@@ -126,20 +176,30 @@ impl Old<'_> {
             Some(pattern) => Step::Constant(sign_extend(pattern, bits)),
             None => Step::Given(applied.map(|applied| applied.operator)),
         });
-        let is_dying = value.and_then(|value| self.reader.inst(value)).is_some_and(|inst| self.dying.contains(&inst));
-        if let Some(applied) = applied.filter(|_| is_dying && self.reader.constant(term).is_none()) {
-            let args = [0, 1, 2].map(|at| self.step(applied.args[at.min(applied.operator.arity() - 1)], applied.bits));
+        let is_dying = value
+            .and_then(|value| self.reader.inst(value))
+            .is_some_and(|inst| self.dying.contains(&inst));
+        if let Some(applied) = applied.filter(|_| is_dying && self.reader.constant(term).is_none())
+        {
+            let args = [0, 1, 2].map(|at| {
+                self.step(applied.args[at.min(applied.operator.arity() - 1)], applied.bits)
+            });
             self.steps[index] = Step::Apply(applied.operator, applied.bits, args);
         }
         index
     }
 }
 
-pub(super) fn apply(editor: &mut Editor<'_>, plan: &mut Plan, Rewrite { index, anchor, value }: Rewrite) {
+pub(super) fn apply(
+    editor: &mut Editor<'_>,
+    plan: &mut Plan,
+    Rewrite { index, anchor, value }: Rewrite,
+) {
     let task = &mut plan.tasks[index];
     let Question { inst, instance, args, written } = task.question;
     // An earlier change may have taken it away, or decided its test.
-    let is_intact = task.flag(editor.func).is_some() || clif::condition(&editor.func.dfg.insts[inst]).is_some();
+    let is_intact =
+        task.flag(editor.func).is_some() || clif::condition(&editor.func.dfg.insts[inst]).is_some();
     if !editor.is_placed(inst) || !editor.is_placed(anchor) || !is_intact {
         return;
     }
@@ -168,26 +228,41 @@ pub(super) fn apply(editor: &mut Editor<'_>, plan: &mut Plan, Rewrite { index, a
         }
         Written::Flag { negated } => {
             let root = editor.func.dfg.first_result(inst);
-            let truth = as_truth(editor, inst, flag, negated, editor.func.dfg.value_type(root), index);
+            let truth =
+                as_truth(editor, inst, flag, negated, editor.func.dfg.value_type(root), index);
             editor.forward(root, truth);
         }
         _ => {}
     }
     let args = [operands[0], operands[1], operands[0]].map(Term::Value);
-    (task.question, task.is_replaced) = (Question { inst: operation, instance, args, written: Written::Whole }, true);
+    (task.question, task.is_replaced) =
+        (Question { inst: operation, instance, args, written: Written::Whole }, true);
     plan.index(index);
     plan.note_change(index);
 }
 
 /// The flag, or its negation, as 0 or 1 of type `ty`.
-fn as_truth(editor: &mut Editor<'_>, next: Inst, mut flag: Value, negated: bool, ty: Type, task: usize) -> Value {
+fn as_truth(
+    editor: &mut Editor<'_>,
+    next: Inst,
+    mut flag: Value,
+    negated: bool,
+    ty: Type,
+    task: usize,
+) -> Value {
     if negated {
         let args = [flag, editor.value(next, Term::Constant(1), I8)];
-        let inst = editor.insert(next, InstructionData::Binary { opcode: Opcode::Bxor, args }, I8, None);
+        let inst =
+            editor.insert(next, InstructionData::Binary { opcode: Opcode::Bxor, args }, I8, None);
         flag = editor.func.dfg.first_result(inst);
     }
     if ty != I8 {
-        let inst = editor.insert(next, InstructionData::Unary { opcode: Opcode::Uextend, arg: flag }, ty, None);
+        let inst = editor.insert(
+            next,
+            InstructionData::Unary { opcode: Opcode::Uextend, arg: flag },
+            ty,
+            None,
+        );
         flag = editor.func.dfg.first_result(inst);
     }
     editor.survey.set_task(flag, task);

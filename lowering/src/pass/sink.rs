@@ -20,23 +20,40 @@ pub(super) fn guarded_divisions(editor: &mut Editor<'_>, plan: &mut Plan, backen
     for index in 0..plan.tasks.len() {
         let (task, dfg) = (&plan.tasks[index], &editor.func.dfg);
         let Question { inst, instance, .. } = task.question;
-        let (Kind::Division(part), &[value, flag], &[x, y]) = (instance.op.kind(), dfg.inst_results(inst), dfg.inst_args(inst)) else {
+        let (Kind::Division(part), &[value, flag], &[x, y]) =
+            (instance.op.kind(), dfg.inst_results(inst), dfg.inst_args(inst))
+        else {
             continue;
         };
         let plain = Op::find(Kind::PlainDivision(part), instance.op.sign());
-        let is_free = task.is_replaced && task.method == Method::Default && !task.feeds_guard && editor.is_placed(inst);
+        let is_free = task.is_replaced
+            && task.method == Method::Default
+            && !task.feeds_guard
+            && editor.is_placed(inst);
         if is_free
             && editor.survey.use_of(value) != Use::Unused
             && let Some((op, opcode)) = plain.and_then(|op| Some((op, op.instruction()?)))
             && let Some(behind) = behind_test(editor.func, &editor.survey, inst, value, flag)
         {
             editor.func.dfg.replace_result(value, instance.ty);
-            let division = editor.insert(behind, InstructionData::Binary { opcode, args: [x, y] }, instance.ty, Some(value));
+            let division = editor.insert(
+                behind,
+                InstructionData::Binary { opcode, args: [x, y] },
+                instance.ty,
+                Some(value),
+            );
             editor.func.set_srcloc(division, editor.func.srcloc(inst));
             if !backend.handles(op, instance.ty) {
-                let question = Question { inst: division, instance: op.at(instance.ty), ..task.question };
+                let question =
+                    Question { inst: division, instance: op.at(instance.ty), ..task.question };
                 let record = Expansion { inst: division, op, flag: None, ..task.record };
-                plan.tasks.push(Task { question, guarded: true, record, has_changed: false, ..*task });
+                plan.tasks.push(Task {
+                    question,
+                    guarded: true,
+                    record,
+                    has_changed: false,
+                    ..*task
+                });
                 plan.index(plan.tasks.len() - 1);
             }
         }

@@ -34,11 +34,17 @@ pub(super) struct Survey {
 impl Survey {
     pub(super) fn of(reader: Reader<'_>, flow: &Flow, plan: &Plan) -> Self {
         let func = reader.func;
-        let mut survey = Self { uses: SecondaryMap::new(), edges: SecondaryMap::new(), readers: Vec::new(), tested: vec![false; plan.tasks.len()] };
+        let mut survey = Self {
+            uses: SecondaryMap::new(),
+            edges: SecondaryMap::new(),
+            readers: Vec::new(),
+            tested: vec![false; plan.tasks.len()],
+        };
         survey.uses.resize(func.dfg.num_values());
         survey.edges.resize(func.dfg.num_blocks());
         for (index, task) in plan.tasks.iter().enumerate() {
-            let flag = task.flag(func).or(task.record.flag.and_then(|tested| reader.resolve(tested)));
+            let flag =
+                task.flag(func).or(task.record.flag.and_then(|tested| reader.resolve(tested)));
             flag.into_iter().for_each(|flag| survey.set_task(flag, index));
         }
         let unreachable = func.layout.blocks().filter(|&block| flow.place_of(block).is_none());
@@ -51,7 +57,11 @@ impl Survey {
                 ValueLabelAssignments::Alias { value, .. } => Some(value),
                 _ => None,
             };
-            source.into_iter().chain([value]).filter_map(|value| reader.resolve(value)).for_each(|value| survey.uses[value].all += 1);
+            source
+                .into_iter()
+                .chain([value])
+                .filter_map(|value| reader.resolve(value))
+                .for_each(|value| survey.uses[value].all += 1);
         }
         // The caller is one more edge into the entry block.
         func.layout.entry_block().into_iter().for_each(|entry| survey.edges[entry] += 2);
@@ -76,14 +86,18 @@ impl Survey {
         for edge in edges.iter().filter(|edge| dfg.block_is_valid(edge.block(&dfg.value_lists))) {
             self.edges[edge.block(&dfg.value_lists)] += 1;
             let passed = edge.args(&dfg.value_lists).map(|arg| reader.resolve(arg.as_value()?));
-            for (value, &param) in passed.zip(dfg.block_params(edge.block(&dfg.value_lists))).filter(|_| task > 0) {
+            for (value, &param) in
+                passed.zip(dfg.block_params(edge.block(&dfg.value_lists))).filter(|_| task > 0)
+            {
                 self.inherit(param, value.map_or(0, |value| self.uses[value].task));
             }
         }
         if task > 0 {
             use Operator::*;
             self.readers.push(inst);
-            if let Some(Xor | Or | And | Compare(_) | Extend(_) | Reduce | Mask) = clif::operator(&dfg.insts[inst]) {
+            if let Some(Xor | Or | And | Compare(_) | Extend(_) | Reduce | Mask) =
+                clif::operator(&dfg.insts[inst])
+            {
                 dfg.inst_results(inst).iter().for_each(|&result| self.inherit(result, task));
             }
         }
@@ -134,10 +148,13 @@ impl Survey {
             if let Some(value) = clif::resolve(&func.dfg, value) {
                 let uses = &mut self.uses[value];
                 uses.all = uses.all.saturating_add_signed(change);
-                uses.conditions = uses.conditions.saturating_add_signed(change * i32::from(is_condition));
+                uses.conditions =
+                    uses.conditions.saturating_add_signed(change * i32::from(is_condition));
             }
         });
-        for block in clif::edges(&func.dfg, inst).iter().map(|edge| edge.block(&func.dfg.value_lists)) {
+        for block in
+            clif::edges(&func.dfg, inst).iter().map(|edge| edge.block(&func.dfg.value_lists))
+        {
             if func.dfg.block_is_valid(block) {
                 self.edges[block] = self.edges[block].saturating_add_signed(change);
             }

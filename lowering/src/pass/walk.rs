@@ -14,11 +14,23 @@ use crate::context::Mark;
 
 /// Replaces the instructions of `plan`. A block with one way in inherits what its predecessor's
 /// registers hold. Any other starts afresh, so that no value stays live through a loop for this.
-pub(super) fn expand(func: &mut Function, flow: &Flow, plan: &mut Plan, survey: &Survey, backend: Backend) {
+pub(super) fn expand(
+    func: &mut Function,
+    flow: &Flow,
+    plan: &mut Plan,
+    survey: &Survey,
+    backend: Backend,
+) {
     let mut busy = EntitySet::with_capacity(func.dfg.num_blocks());
     let replaced = plan.tasks.iter().filter(|task| task.is_replaced);
-    replaced.filter_map(|task| func.layout.inst_block(task.question.inst)).for_each(|block| _ = busy.insert(block));
-    let unreachable: Vec<_> = func.layout.blocks().filter(|&block| busy.contains(block) && flow.place_of(block).is_none()).collect();
+    replaced
+        .filter_map(|task| func.layout.inst_block(task.question.inst))
+        .for_each(|block| _ = busy.insert(block));
+    let unreachable: Vec<_> = func
+        .layout
+        .blocks()
+        .filter(|&block| busy.contains(block) && flow.place_of(block).is_none())
+        .collect();
     let mut walk = Walk { replacer: Replacer::new(func, backend, survey, plan), insts: Vec::new() };
     // A path of blocks with one way in, each with what the registers hold at its end.
     let mut path: Vec<(u32, Mark)> = Vec::new();
@@ -30,7 +42,8 @@ pub(super) fn expand(func: &mut Function, flow: &Flow, plan: &mut Plan, survey: 
         }
         while path.pop_if(|(last, _)| edge.is_none_or(|edge| edge.from != *last)).is_some() {}
         walk.replacer.registers.rewind(path.last().map_or(Mark::default(), |&(_, mark)| mark));
-        if let Some(InstructionData::Brif { arg, blocks, .. }) = edge.map(|edge| func.dfg.insts[edge.branch])
+        if let Some(InstructionData::Brif { arg, blocks, .. }) =
+            edge.map(|edge| func.dfg.insts[edge.branch])
             && blocks[1].block(&func.dfg.value_lists) == block
         {
             walk.replacer.registers.find_clear(&func.dfg, arg);
@@ -57,7 +70,9 @@ impl Walk<'_> {
         // The block is emptied from its first operation on, and filled again. To insert in its
         // middle, or to split it, would renumber or move the rest each time, which is quadratic.
         self.insts.clear();
-        self.insts.extend(func.layout.block_insts(block).skip_while(|&inst| plan.replacing(inst).is_none()));
+        self.insts.extend(
+            func.layout.block_insts(block).skip_while(|&inst| plan.replacing(inst).is_none()),
+        );
         self.insts.iter().for_each(|&inst| func.layout.remove_inst(inst));
         let mut cursor = FuncCursor::new(func).at_bottom(block);
         for &inst in &self.insts {
@@ -67,7 +82,9 @@ impl Walk<'_> {
                 continue;
             }
             cursor.insert_inst(inst);
-            if let InstructionData::CondTrap { opcode: Opcode::Trapnz, arg, .. } = cursor.func.dfg.insts[inst] {
+            if let InstructionData::CondTrap { opcode: Opcode::Trapnz, arg, .. } =
+                cursor.func.dfg.insts[inst]
+            {
                 self.replacer.registers.find_clear(&cursor.func.dfg, arg);
             }
         }

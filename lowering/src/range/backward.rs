@@ -34,7 +34,8 @@ impl Range {
                 [amount, most] if amount == most && result.fits(sign, self.bits - amount) => {
                     let [low, high] = result.ends(sign).map(|end| (end << amount) & self.mask());
                     let rank = |pattern| pattern ^ super::bias(sign, self.bits);
-                    self.with(sign, Span { low: rank(low), high: rank(high | ones(amount)) }).agreed()
+                    self.with(sign, Span { low: rank(low), high: rank(high | ones(amount)) })
+                        .agreed()
                 }
                 _ => Some(*self),
             },

@@ -53,7 +53,11 @@ impl Bounds {
 
     /// The sums of up to `times` such values, where `i128::MAX` is any number.
     pub(crate) fn repeated(self, times: i128) -> Self {
-        let min = if times == i128::MAX && self.min < 0 { i128::MIN } else { self.min.min(0).saturating_mul(times) };
+        let min = if times == i128::MAX && self.min < 0 {
+            i128::MIN
+        } else {
+            self.min.min(0).saturating_mul(times)
+        };
         Self::new(min, self.max.max(0).saturating_mul(times))
     }
 

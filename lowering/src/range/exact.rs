@@ -16,7 +16,10 @@ pub(super) enum End {
 impl End {
     #[inline]
     fn unsigned(value: Option<u128>, otherwise: Self, bits: u32) -> Self {
-        value.map_or(otherwise, |value| if value > ones(bits) { Self::Above } else { Self::Rank(value) })
+        value.map_or(
+            otherwise,
+            |value| if value > ones(bits) { Self::Above } else { Self::Rank(value) },
+        )
     }
 
     /// A `value` that is missing is beyond i128, and negative if `is_low`.

@@ -32,7 +32,8 @@ impl Range {
             }
             Or => {
                 let ([a, b], [c, d]) = (x.ends(Unsigned), y.ends(Unsigned));
-                let between = full.with(Unsigned, Span { low: a.max(c), high: b.saturating_add(d) });
+                let between =
+                    full.with(Unsigned, Span { low: a.max(c), high: b.saturating_add(d) });
                 between.with_bits(x.must | y.must, x.may | y.may).settled()
             }
             // A complement keeps the intervals, which known bits alone would lose.
@@ -184,7 +185,8 @@ impl Range {
         }
         // The extremes come from the ends of the divisor's negative and positive parts.
         let ([a, b], [c, d]) = (self.signed_ends(), y.signed_ends());
-        let divisors = [c, d.min(-1), c.max(1), d].into_iter().filter(|&k| k != 0 && c <= k && k <= d);
+        let divisors =
+            [c, d.min(-1), c.max(1), d].into_iter().filter(|&k| k != 0 && c <= k && k <= d);
         let quotients = divisors.flat_map(|k| [a.saturating_div(k), b.saturating_div(k)]);
         let (min, max) = quotients.fold((i128::MAX, i128::MIN), |(a, b), q| (a.min(q), b.max(q)));
         full.between(min, max)
@@ -276,7 +278,9 @@ impl Range {
 
     pub(crate) fn reduce(&self, bits: u32) -> Self {
         let mut narrow = Self::full(bits).with_bits(self.must, self.may);
-        for (from, to) in [(Unsigned, Unsigned), (Unsigned, Signed), (Signed, Unsigned), (Signed, Signed)] {
+        for (from, to) in
+            [(Unsigned, Unsigned), (Unsigned, Signed), (Signed, Unsigned), (Signed, Signed)]
+        {
             let (span, low) = (self.span(from), (self.ends(from)[0] ^ bias(to, bits)) & ones(bits));
             if span.high - span.low <= ones(bits) - low {
                 narrow = narrow.with(to, Span { low, high: low + (span.high - span.low) });

@@ -132,7 +132,8 @@ fn concrete(operator: Operator, bits: u32, to: u32, [x, y, z]: [u128; 3]) -> Opt
 }
 
 fn binary_operators() -> impl Iterator<Item = Operator> {
-    let by_sign = SIGNS.into_iter().flat_map(|s| [MulHigh(s), Div(s), Rem(s), Shr(s), Min(s), Max(s)]);
+    let by_sign =
+        SIGNS.into_iter().flat_map(|s| [MulHigh(s), Div(s), Rem(s), Shr(s), Min(s), Max(s)]);
     let comparisons = IntCC::all().iter().map(|&cc| Compare(cc));
     let plain = [Add, Sub, Mul, And, Or, Xor, Shl, RotateLeft, RotateRight, Concat];
     plain.into_iter().chain(by_sign).chain(comparisons)
@@ -159,7 +160,8 @@ fn binary_results_are_in_range() {
     each_pair(|x, y| {
         for operator in binary_operators() {
             let (bits, to) = (x.0.bits, result_bits(operator, x.0.bits));
-            let Some(range) = (to <= 128).then(|| Range::of(operator, to, [&x.0, &y.0, &y.0])) else {
+            let Some(range) = (to <= 128).then(|| Range::of(operator, to, [&x.0, &y.0, &y.0]))
+            else {
                 continue;
             };
             for result in pairs(x, y).filter_map(|(a, b)| concrete(operator, bits, to, [a, b, 0])) {
@@ -172,8 +174,19 @@ fn binary_results_are_in_range() {
 #[test]
 fn unary_results_and_operands_are_in_range() {
     let operators = [
-        Abs, LeadingZeros, LeadingSigns, TrailingZeros, Population, ReverseBits, ReverseBytes, Mask,
-        Extend(Unsigned), Extend(Signed), Reduce, HighHalf, Copy,
+        Abs,
+        LeadingZeros,
+        LeadingSigns,
+        TrailingZeros,
+        Population,
+        ReverseBits,
+        ReverseBytes,
+        Mask,
+        Extend(Unsigned),
+        Extend(Signed),
+        Reduce,
+        HighHalf,
+        Copy,
     ];
     let samples = [8, 16, 32, 64, 128].map(|bits| seeded(bits, 500)).concat();
     for (x, patterns) in samples.iter().chain(&every(4)) {
@@ -216,7 +229,9 @@ fn binary_operands_are_in_range() {
     for operator in binary_operators().filter(|&operator| operator != Concat) {
         let (to, full) = (result_bits(operator, 3), Range::full(3));
         let results = if to == 8 { &booleans[..] } else { &results };
-        for ((other, patterns), result) in all.iter().flat_map(|y| results.iter().map(move |r| (y, r))) {
+        for ((other, patterns), result) in
+            all.iter().flat_map(|y| results.iter().map(move |r| (y, r)))
+        {
             for is_first in [true, false] {
                 let back = full.operand_of(operator, is_first, other, result);
                 for a in (0..8).filter(|&a| !back.is_some_and(|back| has(&back, a))) {

@@ -13,8 +13,13 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, to_sign: Sign, to: Type) -> Checke
     let value = x.resize(p.sign, to);
     let are_signed = p.sign == Signed && to_sign == Signed;
     // Unless both are signed, what fits is not negative, and has at most this many bits.
-    let digits = (to.bits() - u32::from(to_sign == Signed)).min(x.bits() - u32::from(p.sign == Signed));
-    let always_fits = if are_signed { range.fits(Signed, to.bits().min(x.bits())) } else { range.fits(Unsigned, digits) };
+    let digits =
+        (to.bits() - u32::from(to_sign == Signed)).min(x.bits() - u32::from(p.sign == Signed));
+    let always_fits = if are_signed {
+        range.fits(Signed, to.bits().min(x.bits()))
+    } else {
+        range.fits(Unsigned, digits)
+    };
     if always_fits {
         return Checked::known("cannot overflow", value, false);
     }
@@ -32,7 +37,9 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, to_sign: Sign, to: Type) -> Checke
             };
             excess.ne(0)
         }
-        _ if are_signed => does_not_fit(p.x.wide(Signed), range.bounds(Signed), value, Signed, p.demand),
+        _ if are_signed => {
+            does_not_fit(p.x.wide(Signed), range.bounds(Signed), value, Signed, p.demand)
+        }
         I16 if needs_extension(x) => p.x.wide(Unsigned).shr(Unsigned, digits).ne(0),
         _ => x.shr(Unsigned, digits).ne(0),
     };
@@ -41,5 +48,9 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, to_sign: Sign, to: Type) -> Checke
 
 /// The top bit of `x`, from its sign extension if the value is that.
 fn negative<'g>(x: Word<'g>, value: Word<'g>, p: Problem<'_, 'g>) -> Flag<'g> {
-    if p.sign == Signed && p.demand.value && value.bits() > x.bits() { value.top() } else { x.top() }
+    if p.sign == Signed && p.demand.value && value.bits() > x.bits() {
+        value.top()
+    } else {
+        x.top()
+    }
 }

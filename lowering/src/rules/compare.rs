@@ -4,8 +4,8 @@ use cranelift_codegen::ir::types::{I8, I32, I64};
 
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::context::{Demand, Operand};
-use crate::range::{Bounds, Risk};
 use crate::expr::{Flag, Word};
+use crate::range::{Bounds, Risk};
 
 /// Whether a comparison of this word would have to extend it first.
 pub(super) fn needs_extension(x: Word<'_>) -> bool {

@@ -42,10 +42,20 @@ pub(super) fn fails<'g>(p: Problem<'_, 'g>) -> (&'static str, Flag<'g>) {
     }
 }
 
-fn divided<'g>(rule: &'static str, p: Problem<'_, 'g>, part: Part, y: Word<'g>, quotient: Quotient<'g>) -> Checked<'g> {
+fn divided<'g>(
+    rule: &'static str,
+    p: Problem<'_, 'g>,
+    part: Part,
+    y: Word<'g>,
+    quotient: Quotient<'g>,
+) -> Checked<'g> {
     let x = p.x.word;
     // The unsigned division needs no test for overflow, nor at i128 the magnitudes.
-    let sign = if p.x.range.is_never_negative() && p.y.range.is_never_negative() { Unsigned } else { p.sign };
+    let sign = if p.x.range.is_never_negative() && p.y.range.is_never_negative() {
+        Unsigned
+    } else {
+        p.sign
+    };
     let quotient = match quotient {
         Quotient::Known(quotient) => quotient,
         Quotient::Wanted if y.constant().is_none() => x.quotient(sign, y),
@@ -58,7 +68,10 @@ fn divided<'g>(rule: &'static str, p: Problem<'_, 'g>, part: Part, y: Word<'g>, 
 }
 
 /// An i128 division as one of words, if the operands and the quotient are known to fit those.
-fn in_words<'g>(p: Problem<'_, 'g>, divide: impl Fn(Problem<'_, 'g>) -> Checked<'g>) -> Option<Checked<'g>> {
+fn in_words<'g>(
+    p: Problem<'_, 'g>,
+    divide: impl Fn(Problem<'_, 'g>) -> Checked<'g>,
+) -> Option<Checked<'g>> {
     let fit = |sign| p.x.word.ty == I128 && p.x.range.fits(sign, 64) && p.y.range.fits(sign, 64);
     let sign = [Unsigned, p.sign].into_iter().find(|&sign| fit(sign))?;
     let narrow = Problem { sign, x: &p.x.low_half(), y: &p.y.low_half(), ..p };
@@ -95,7 +108,8 @@ pub(crate) fn plain<'g>(p: Problem<'_, 'g>, part: Part, quotient: Quotient<'g>) 
     if let Some(checked) = in_words(p, |p| plain(p, part, Quotient::Private)) {
         return checked;
     }
-    let checked = divided(if x.ty == I128 { "word steps" } else { "widened" }, p, part, y, quotient);
+    let checked =
+        divided(if x.ty == I128 { "word steps" } else { "widened" }, p, part, y, quotient);
     if part == Part::Remainder || p.demand.guarded || !quotient_may_overflow(p) {
         return checked;
     }
@@ -111,7 +125,9 @@ fn quotient_may_overflow(p: Problem<'_, '_>) -> bool {
 pub(crate) fn long<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
     match p.sign {
-        _ if p.demand.is_proved() => long_values("guarded", p.sign, x, y, Flag::Known(x.graph, false)),
+        _ if p.demand.is_proved() => {
+            long_values("guarded", p.sign, x, y, Flag::Known(x.graph, false))
+        }
         Unsigned => long_values("high", p.sign, x, y, long_high(Terms::new(x, y))),
         Signed => long_values("shift", p.sign, x, y, long_shift(Terms::new(x, y))),
     }

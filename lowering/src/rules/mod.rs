@@ -14,8 +14,8 @@ pub(crate) mod sum;
 use crate::Op;
 use crate::catalogue::{Arith, Sign};
 use crate::context::{Demand, Operand, Use};
-use crate::range::{Bounds, Risk};
 use crate::expr::{Flag, Word};
+use crate::range::{Bounds, Risk};
 
 /// The results of an operation, not yet emitted.
 #[derive(Clone, Copy)]

@@ -6,9 +6,9 @@ use super::compare::outside;
 use super::{Checked, Problem, native, sum};
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
-use crate::range::{Bounds, Risk};
 use crate::expr::Word;
 use crate::formulas::{self, Terms};
+use crate::range::{Bounds, Risk};
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     let p = p.commuted();
@@ -18,9 +18,13 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     }
     // The product of two words is one of words, whatever their type.
     let signs = [Unsigned, Signed].into_iter().filter(|&sign| sign == Unsigned || p.sign == Signed);
-    let fits = |sign: &_| p.x.word.ty == I128 && p.x.range.fits(*sign, 64) && p.y.range.fits(*sign, 64);
+    let fits =
+        |sign: &_| p.x.word.ty == I128 && p.x.range.fits(*sign, 64) && p.y.range.fits(*sign, 64);
     match signs.into_iter().find(fits) {
-        Some(sign) if sign == p.sign || p.x.range.risk(Arith::Product, p.sign, &p.y.range) == Risk::Never => {
+        Some(sign)
+            if sign == p.sign
+                || p.x.range.risk(Arith::Product, p.sign, &p.y.range) == Risk::Never =>
+        {
             let (low, high) = p.x.low_half().word.full_product(sign, p.y.low_half().word);
             Checked::known("cannot overflow", Word::join(low, high), false)
         }

@@ -9,17 +9,24 @@ use super::compare::needs_extension;
 use super::{Checked, Problem, division};
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::catalogue::{Part, Rounding};
-use crate::context::{Operand};
+use crate::context::Operand;
 use crate::expr::Word;
 use crate::formulas::division::nonzero;
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part, rounding: Rounding) -> Checked<'g> {
     let (ty, flag) = (p.x.word.ty, division::fails(p).1);
-    if let Some(k) = p.y.word.constant().filter(|k| k.is_power_of_two() && p.y.range.is_never_negative()) {
-        let value = if part == Part::Quotient { p.x.word.shr(Signed, k.ilog2()) } else { p.x.word & (k - 1) as i128 };
+    if let Some(k) =
+        p.y.word.constant().filter(|k| k.is_power_of_two() && p.y.range.is_never_negative())
+    {
+        let value = if part == Part::Quotient {
+            p.x.word.shr(Signed, k.ilog2())
+        } else {
+            p.x.word & (k - 1) as i128
+        };
         return Checked::new("shift", value, flag);
     }
-    let [x, y] = [p.x, p.y].map(|own| if needs_extension(own.word) { own.wide(Signed) } else { own.word });
+    let [x, y] =
+        [p.x, p.y].map(|own| if needs_extension(own.word) { own.wide(Signed) } else { own.word });
     let y = if p.y.may_be(0) && !p.demand.guarded { nonzero(y) } else { y };
     let sign_of = |own: &Operand<'g>, word: Word<'g>| match own.bounds(Signed) {
         bounds if bounds.min >= 0 => word.literal(0),
@@ -37,7 +44,9 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part, rounding: Rounding) ->
     };
     let floor = (dividend ^ sign).quotient(Unsigned, divisor) ^ sign;
     let value = match (part, rounding) {
-        (Part::Remainder, _) if !turns && sign.constant() == Some(0) => x.divide(Unsigned, part, divisor),
+        (Part::Remainder, _) if !turns && sign.constant() == Some(0) => {
+            x.divide(Unsigned, part, divisor)
+        }
         (Part::Quotient, Rounding::Floor) => floor,
         (Part::Quotient, Rounding::Euclid) => floor.negate_if(y_sign),
         (Part::Remainder, Rounding::Floor) => x - floor * y,

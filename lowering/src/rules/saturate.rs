@@ -5,7 +5,6 @@ use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::context::{Demand, Use};
 
-
 pub(crate) fn clamped<'g>(p: Problem<'_, 'g>, arith: Arith) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
     if p.demand.is_proved() {

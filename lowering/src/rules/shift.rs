@@ -7,7 +7,7 @@ use super::{Checked, Problem};
 use crate::catalogue::Arith;
 use crate::catalogue::Sign::Unsigned;
 use crate::clif::less_than;
-use crate::context::{Operand};
+use crate::context::Operand;
 use crate::expr::Flag;
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
@@ -15,7 +15,8 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     match p.y.word.constant() {
         // The factor is positive by either sign.
         Some(amount) if amount < (bits - 1).into() && x.ty != I128 => {
-            return Problem { y: &Operand::opaque(x.literal(1 << amount)), ..p }.solve(Arith::Product);
+            return Problem { y: &Operand::opaque(x.literal(1 << amount)), ..p }
+                .solve(Arith::Product);
         }
         Some(amount) if amount < bits.into() => {
             let value = x << amount as u32;
@@ -39,5 +40,9 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
         (value, value.shr_by(p.sign, amount).ne(x))
     };
     let never = p.x.range.shift_fits(p.sign, &p.y.range);
-    if never { Checked::known("cannot overflow", value, false) } else { Checked::new("shifted back", value, flag) }
+    if never {
+        Checked::known("cannot overflow", value, false)
+    } else {
+        Checked::new("shifted back", value, flag)
+    }
 }

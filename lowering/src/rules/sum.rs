@@ -7,10 +7,10 @@ use super::{Checked, Problem, native};
 use crate::catalogue::Arith;
 use crate::catalogue::Dir::{self, Add, Sub};
 use crate::catalogue::Sign::{Signed, Unsigned};
-use crate::context::{Operand};
-use crate::range::{Bounds, Risk};
+use crate::context::Operand;
 use crate::expr::{Flag, Word};
 use crate::formulas::{self, Terms};
+use crate::range::{Bounds, Risk};
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>, dir: Dir, c: Flag<'g>) -> Checked<'g> {
     let p = if dir == Add { p.commuted() } else { p };

@@ -31,97 +31,169 @@ pub(super) struct Matcher<'f> {
 
 impl Matcher<'_> {
     /// Whether `view` is `pattern`, or its negation if `negated`, in a way that `rest` accepts.
-    pub(super) fn test(self, pattern: &Test, view: View, negated: bool, bound: Bound, rest: Rest<'_>) -> bool {
+    pub(super) fn test(
+        self,
+        pattern: &Test,
+        view: View,
+        negated: bool,
+        bound: Bound,
+        rest: Rest<'_>,
+    ) -> bool {
         let is_upright = view.negated == negated;
         match (pattern, view.form) {
             (Test::Not(inner), _) => self.test(inner, view, !negated, bound, rest),
-            (Test::Less(is_signed, a, b), Form::Compare(Some(sign), ..)) if *is_signed == (sign == Signed) => {
-                match if is_upright { Some(view) } else { view.turned(self.reader) }.map(|view| view.form) {
-                    Some(Form::Compare(_, sides, bits)) => self.words([a, b], sides, bits, bound, rest),
+            (Test::Less(is_signed, a, b), Form::Compare(Some(sign), ..))
+                if *is_signed == (sign == Signed) =>
+            {
+                match if is_upright { Some(view) } else { view.turned(self.reader) }
+                    .map(|view| view.form)
+                {
+                    Some(Form::Compare(_, sides, bits)) => {
+                        self.words([a, b], sides, bits, bound, rest)
+                    }
                     _ => false,
                 }
             }
             (Test::Differ(a, b), Form::Compare(None, [x, y], bits)) if is_upright => {
-                [[x, y], [y, x]].into_iter().any(|sides| self.words([a, b], sides, bits, bound, rest))
+                [[x, y], [y, x]]
+                    .into_iter()
+                    .any(|sides| self.words([a, b], sides, bits, bound, rest))
             }
-            (Test::Xor(p, q), Form::Xor(parts)) => {
-                [false, true].into_iter().any(|first| self.both([p, q], parts, [first, first == is_upright], bound, rest))
-            }
+            (Test::Xor(p, q), Form::Xor(parts)) => [false, true]
+                .into_iter()
+                .any(|first| self.both([p, q], parts, [first, first == is_upright], bound, rest)),
             (Test::Or(p, q), Form::Or(parts, are_negated)) if is_upright => {
                 self.both([p, q], parts, [are_negated; 2], bound, rest)
             }
-            (Test::Select(c, p, q), Form::Select([condition, x, y])) => [(false, x, y), (true, y, x)].into_iter().any(|(turned, x, y)| {
-                self.part(c, condition, turned, bound, &mut |bound| {
-                    self.part(p, x, !is_upright, bound, &mut |bound| self.part(q, y, !is_upright, bound, rest))
+            (Test::Select(c, p, q), Form::Select([condition, x, y])) => {
+                [(false, x, y), (true, y, x)].into_iter().any(|(turned, x, y)| {
+                    self.part(c, condition, turned, bound, &mut |bound| {
+                        self.part(p, x, !is_upright, bound, &mut |bound| {
+                            self.part(q, y, !is_upright, bound, rest)
+                        })
+                    })
                 })
-            }),
+            }
             _ => false,
         }
     }
 
     fn part(self, pattern: &Test, term: Term, negated: bool, bound: Bound, rest: Rest<'_>) -> bool {
-        View::of(self.reader, term).is_some_and(|view| self.test(pattern, view, negated, bound, rest))
+        View::of(self.reader, term)
+            .is_some_and(|view| self.test(pattern, view, negated, bound, rest))
     }
 
     /// Two truth values, in either order.
-    fn both(self, [p, q]: [&Test; 2], [x, y]: [Term; 2], negated: [bool; 2], bound: Bound, rest: Rest<'_>) -> bool {
+    fn both(
+        self,
+        [p, q]: [&Test; 2],
+        [x, y]: [Term; 2],
+        negated: [bool; 2],
+        bound: Bound,
+        rest: Rest<'_>,
+    ) -> bool {
         [(x, y), (y, x)].into_iter().any(|(x, y)| {
-            self.part(p, x, negated[0], bound, &mut |bound| self.part(q, y, negated[1], bound, rest))
+            self.part(p, x, negated[0], bound, &mut |bound| {
+                self.part(q, y, negated[1], bound, rest)
+            })
         })
     }
 
     /// A constant comes second, since its value depends on the width of what the other binds.
-    fn words(self, [a, b]: [&Word; 2], [x, y]: [Term; 2], bits: u32, bound: Bound, rest: Rest<'_>) -> bool {
-        let ((a, x), (b, y)) = if matches!(a, Word::Constant(_)) { ((b, y), (a, x)) } else { ((a, x), (b, y)) };
+    fn words(
+        self,
+        [a, b]: [&Word; 2],
+        [x, y]: [Term; 2],
+        bits: u32,
+        bound: Bound,
+        rest: Rest<'_>,
+    ) -> bool {
+        let ((a, x), (b, y)) =
+            if matches!(a, Word::Constant(_)) { ((b, y), (a, x)) } else { ((a, x), (b, y)) };
         self.word(a, x, bits, bound, &mut |bound| self.word(b, y, bits, bound, rest))
     }
 
     /// `bits` is the width of `term`.
-    pub(super) fn word(self, pattern: &Word, term: Term, bits: u32, bound: Bound, rest: Rest<'_>) -> bool {
+    pub(super) fn word(
+        self,
+        pattern: &Word,
+        term: Term,
+        bits: u32,
+        bound: Bound,
+        rest: Rest<'_>,
+    ) -> bool {
         let applied = || self.reader.applied(term);
         let inner = |wanted| applied().filter(|applied| applied.operator == wanted);
         let mut unary = |operator, pattern, is_right: &dyn Fn(u32, u32) -> bool| {
             inner(operator).is_some_and(|Applied { args, bits: own, .. }| {
-                self.word(pattern, args[0], own, bound, &mut |bound| is_right(bound.bits, own) && rest(bound))
+                self.word(pattern, args[0], own, bound, &mut |bound| {
+                    is_right(bound.bits, own) && rest(bound)
+                })
             })
         };
         match pattern {
             Word::Low(wide) => unary(Operator::Reduce, wide, &|narrow, _| narrow == bits),
             Word::Upper(wide) => unary(Operator::HighHalf, wide, &|narrow, _| narrow == bits),
-            Word::Extended(is_signed, narrow) => {
-                unary(Operator::Extend(if *is_signed { Signed } else { Unsigned }), narrow, &|narrow, own| narrow == own)
-            }
+            Word::Extended(is_signed, narrow) => unary(
+                Operator::Extend(if *is_signed { Signed } else { Unsigned }),
+                narrow,
+                &|narrow, own| narrow == own,
+            ),
             Word::X => self.bind(0, term, bits, bound).is_some_and(rest),
             Word::Y => self.bind(1, term, bits, bound).is_some_and(rest),
             Word::Constant(constant) => {
-                bound.bits > 0 && self.reader.constant(term) == Some(constant.value(bound.bits) & ones(bits)) && rest(bound)
+                bound.bits > 0
+                    && self.reader.constant(term) == Some(constant.value(bound.bits) & ones(bits))
+                    && rest(bound)
             }
-            Word::Any(patterns) => patterns.iter().any(|pattern| self.word(pattern, term, bits, bound, rest)),
-            Word::Apply(symbol, a, b) => inner(symbol.operator()).is_some_and(|Applied { operator, args: [x, y, _], .. }| {
-                self.words([a, b], [x, y], bits, bound, rest) || operator.commutes() && self.words([a, b], [y, x], bits, bound, rest)
-            }),
+            Word::Any(patterns) => {
+                patterns.iter().any(|pattern| self.word(pattern, term, bits, bound, rest))
+            }
+            Word::Apply(symbol, a, b) => inner(symbol.operator()).is_some_and(
+                |Applied { operator, args: [x, y, _], .. }| {
+                    self.words([a, b], [x, y], bits, bound, rest)
+                        || operator.commutes() && self.words([a, b], [y, x], bits, bound, rest)
+                },
+            ),
             Word::Wrapped | Word::Exact => {
-                let (Term::Value(value), Some((sides, commutes))) = (term, applied().and_then(|applied| self.operation(&applied))) else {
+                let (Term::Value(value), Some((sides, commutes))) =
+                    (term, applied().and_then(|applied| self.operation(&applied)))
+                else {
                     return false;
                 };
-                let narrowed = if matches!(pattern, Word::Exact) { self.unextended(sides, bits) } else { Some((sides, bits)) };
-                let (Some(([x, y], bits)), bound) = (narrowed, Bound { core: bound.core.or(Some(value)), ..bound }) else {
+                let narrowed = if matches!(pattern, Word::Exact) {
+                    self.unextended(sides, bits)
+                } else {
+                    Some((sides, bits))
+                };
+                let (Some(([x, y], bits)), bound) =
+                    (narrowed, Bound { core: bound.core.or(Some(value)), ..bound })
+                else {
                     return false;
                 };
                 let orders = [[x, y], [y, x]].into_iter().take(1 + usize::from(commutes));
-                orders.into_iter().any(|sides| self.words([&Word::X, &Word::Y], sides, bits, bound, rest))
+                orders
+                    .into_iter()
+                    .any(|sides| self.words([&Word::X, &Word::Y], sides, bits, bound, rest))
             }
         }
     }
 
     fn bind(self, index: usize, term: Term, bits: u32, mut bound: Bound) -> Option<Bound> {
-        let is_same = |old: Term| old == term || self.reader.constant(old).is_some_and(|k| Some(k) == self.reader.constant(term));
-        let agrees = (bound.bits == 0 || bound.bits == bits) && is_same(*bound.operands[index].get_or_insert(term));
+        let is_same = |old: Term| {
+            old == term
+                || self.reader.constant(old).is_some_and(|k| Some(k) == self.reader.constant(term))
+        };
+        let agrees = (bound.bits == 0 || bound.bits == bits)
+            && is_same(*bound.operands[index].get_or_insert(term));
         agrees.then_some(Bound { bits, ..bound })
     }
 
     /// The operands, if this is the operation's arithmetic, and whether they may change places.
-    fn operation(self, &Applied { operator, args: [x, y, _], bits }: &Applied) -> Option<([Term; 2], bool)> {
+    fn operation(
+        self,
+        &Applied { operator, args: [x, y, _], bits }: &Applied,
+    ) -> Option<([Term; 2], bool)> {
         let wanted = Operator::from(self.op.arith()?);
         let negative = |term| self.reader.constant(term).filter(|&k| sign_extend(k, bits) < 0);
         let sides = match (wanted, operator) {
@@ -129,7 +201,9 @@ impl Matcher<'_> {
                 let (x, k) = negative(y).map(|k| (x, k)).or_else(|| Some((y, negative(x)?)))?;
                 [x, Term::Constant(k.wrapping_neg() & ones(bits))]
             }
-            (Operator::Mul, Operator::Shl) => [x, Term::Constant(1 << self.reader.constant(y).filter(|&k| k < bits.into())?)],
+            (Operator::Mul, Operator::Shl) => {
+                [x, Term::Constant(1 << self.reader.constant(y).filter(|&k| k < bits.into())?)]
+            }
             _ if wanted == operator => [x, y],
             _ => return None,
         };
@@ -140,12 +214,18 @@ impl Matcher<'_> {
     fn unextended(self, sides: [Term; 2], wide: u32) -> Option<([Term; 2], u32)> {
         let (sign, constants) = (self.op.sign(), sides.map(|side| self.reader.constant(side)));
         let extension = |at: usize| {
-            self.reader.applied(sides[at]).filter(|applied| applied.operator == Operator::Extend(sign) && constants[at].is_none())
+            self.reader.applied(sides[at]).filter(|applied| {
+                applied.operator == Operator::Extend(sign) && constants[at].is_none()
+            })
         };
         let bits = extension(0).or_else(|| extension(1))?.bits;
         let narrow = |at: usize| match constants[at] {
-            Some(k) => Range::constant(wide, k).fits(sign, bits).then_some(Term::Constant(k & ones(bits))),
-            None => extension(at).filter(|applied| applied.bits == bits).map(|applied| applied.args[0]),
+            Some(k) => {
+                Range::constant(wide, k).fits(sign, bits).then_some(Term::Constant(k & ones(bits)))
+            }
+            None => {
+                extension(at).filter(|applied| applied.bits == bits).map(|applied| applied.args[0])
+            }
         };
         Some(([narrow(0)?, narrow(1)?], bits))
     }

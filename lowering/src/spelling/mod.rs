@@ -69,7 +69,11 @@ impl Candidates {
     }
 
     /// The checks among them whose operation is `wanted`.
-    pub(crate) fn recognise(&self, reader: Reader<'_>, wanted: impl Fn(Op) -> bool) -> Vec<(Question, Spelled)> {
+    pub(crate) fn recognise(
+        &self,
+        reader: Reader<'_>,
+        wanted: impl Fn(Op) -> bool,
+    ) -> Vec<(Question, Spelled)> {
         let (users, dfg) = (Users::new(reader, &self.arithmetic), &reader.func.dfg);
         let (mut found, mut inner) = (Vec::new(), EntitySet::new());
         for &inst in &self.tests {
@@ -80,8 +84,10 @@ impl Candidates {
             };
             let tested = || {
                 let (value, bits) = reader.integer(clif::condition(&dfg.insts[inst])?)?;
-                let is_comparison = reader.inst(value).is_some_and(|inst| dfg.insts[inst].opcode() == Opcode::Icmp);
-                let view = (!is_comparison).then(|| View::of_condition(reader, Term::Value(value), bits))??;
+                let is_comparison =
+                    reader.inst(value).is_some_and(|inst| dfg.insts[inst].opcode() == Opcode::Icmp);
+                let view = (!is_comparison)
+                    .then(|| View::of_condition(reader, Term::Value(value), bits))??;
                 Some((view, recognised(reader, &users, inst, view, true)?))
             };
             if let Some((view, check)) = own().or_else(tested)
@@ -91,7 +97,8 @@ impl Candidates {
                 found.push(check);
             }
         }
-        found.retain(|(question, _)| !inner.contains(question.inst) && wanted(question.instance.op));
+        found
+            .retain(|(question, _)| !inner.contains(question.inst) && wanted(question.instance.op));
         found
     }
 }
@@ -108,13 +115,24 @@ fn mark_parts(reader: Reader<'_>, view: View, inner: &mut EntitySet<Inst>) {
         let Some(term) = pending.pop() else { return };
         if let (Term::Value(value), Some(applied)) = (term, reader.applied(term)) {
             reader.inst(value).into_iter().for_each(|inst| _ = inner.insert(inst));
-            let is_leaf = matches!(applied.operator, Operator::Shr(_)) || matches!(applied.operator, Operator::Compare(_)) && applied.bits > 8;
-            pending.extend(applied.args.iter().take(if is_leaf { 0 } else { applied.operator.arity() }));
+            let is_leaf = matches!(applied.operator, Operator::Shr(_))
+                || matches!(applied.operator, Operator::Compare(_)) && applied.bits > 8;
+            pending.extend(applied.args.iter().take(if is_leaf {
+                0
+            } else {
+                applied.operator.arity()
+            }));
         }
     }
 }
 
-fn recognised(reader: Reader<'_>, users: &Users<'_>, inst: Inst, view: View, is_condition: bool) -> Option<(Question, Spelled)> {
+fn recognised(
+    reader: Reader<'_>,
+    users: &Users<'_>,
+    inst: Inst,
+    view: View,
+    is_condition: bool,
+) -> Option<(Question, Spelled)> {
     let ask = |op: Op, bits: u32, [x, y]: [Term; 2], is_whole, negated| {
         let written = match (is_whole, is_condition) {
             (true, false) => Written::Flag { negated },
@@ -132,20 +150,40 @@ fn recognised(reader: Reader<'_>, users: &Users<'_>, inst: Inst, view: View, is_
                 let [Some(x), Some(y)] = bound.operands else { return false };
                 let is_nearby = || {
                     let variable = if reader.constant(x).is_some() { y } else { x };
-                    users.of(variable).any(|(value, applied)| matcher.word(&Word::Wrapped, Term::Value(value), applied.bits, bound, &mut |_| true))
+                    users.of(variable).any(|(value, applied)| {
+                        matcher.word(
+                            &Word::Wrapped,
+                            Term::Value(value),
+                            applied.bits,
+                            bound,
+                            &mut |_| true,
+                        )
+                    })
                 };
-                result = (matcher.has(given, &bound) && (given != Given::Nearby || is_nearby())).then_some((bound, [x, y]));
+                result = (matcher.has(given, &bound) && (given != Given::Nearby || is_nearby()))
+                    .then_some((bound, [x, y]));
                 result.is_some()
             });
             let Some((Bound { bits, core, .. }, operands)) = result else { continue };
             let value = core.and_then(|core| match reader.bits(core) == bits {
                 true => Some(core),
-                false => users.of(Term::Value(core)).find(|(value, applied)| applied.operator == Operator::Reduce && reader.bits(*value) == bits).map(|(value, _)| value),
+                false => users
+                    .of(Term::Value(core))
+                    .find(|(value, applied)| {
+                        applied.operator == Operator::Reduce && reader.bits(*value) == bits
+                    })
+                    .map(|(value, _)| value),
             });
-            return Some((ask(op, bits, operands, index < table::WHOLE.len(), negated)?, Spelled { text, core, value }));
+            return Some((
+                ask(op, bits, operands, index < table::WHOLE.len(), negated)?,
+                Spelled { text, core, value },
+            ));
         }
     }
     let Form::Compare(_, _, bits) = view.form else { return None };
     let (op, operands, negated) = users.guarded_by(view)?;
-    Some((ask(op, bits, operands, false, negated)?, Spelled { text: "an operand against its limit", core: None, value: None }))
+    Some((
+        ask(op, bits, operands, false, negated)?,
+        Spelled { text: "an operand against its limit", core: None, value: None },
+    ))
 }

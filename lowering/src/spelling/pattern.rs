@@ -37,7 +37,9 @@ impl Constant {
     pub(crate) fn value(self, bits: u32) -> u128 {
         match self {
             Self::Literal(value) => value as u128,
-            Self::Halves(factor, offset) => ((factor as u128) << (bits - 1)).wrapping_add(offset as u128),
+            Self::Halves(factor, offset) => {
+                ((factor as u128) << (bits - 1)).wrapping_add(offset as u128)
+            }
             Self::Width(offset) => bits.wrapping_add_signed(offset.into()).into(),
         }
     }

@@ -35,7 +35,10 @@ impl<'a> Users<'a> {
 
     fn list(&self) -> Lists {
         let dfg = &self.reader.func.dfg;
-        let mut lists = Lists { heads: SecondaryMap::new(), links: Vec::with_capacity(2 * self.arithmetic.len()) };
+        let mut lists = Lists {
+            heads: SecondaryMap::new(),
+            links: Vec::with_capacity(2 * self.arithmetic.len()),
+        };
         lists.heads.resize(dfg.num_values());
         for &inst in self.arithmetic {
             for value in dfg.inst_args(inst).iter().filter_map(|&arg| self.reader.resolve(arg)) {
@@ -54,10 +57,15 @@ impl<'a> Users<'a> {
             Term::Value(value) => at(lists.heads[value]),
             Term::Constant(_) => None,
         };
-        core::iter::successors(first, move |&(_, next)| at(next)).take(MOST).filter_map(|(inst, _)| {
-            let (result, _) = self.reader.integer(*func.dfg.inst_results(inst).first()?)?;
-            func.layout.inst_block(inst).and(self.reader.applied(Term::Value(result))).map(|applied| (result, applied))
-        })
+        core::iter::successors(first, move |&(_, next)| at(next)).take(MOST).filter_map(
+            |(inst, _)| {
+                let (result, _) = self.reader.integer(*func.dfg.inst_results(inst).first()?)?;
+                func.layout
+                    .inst_block(inst)
+                    .and(self.reader.applied(Term::Value(result)))
+                    .map(|applied| (result, applied))
+            },
+        )
     }
 
     /// The operation that a comparison with a constant guards: the constant is just where that
@@ -73,7 +81,11 @@ impl<'a> Users<'a> {
             let is_first = x == value;
             let (op, fails_if_true) = match (operator, order) {
                 (Operator::Div(sign) | Operator::Rem(sign), None) => {
-                    let part = if operator == Operator::Div(sign) { Part::Quotient } else { Part::Remainder };
+                    let part = if operator == Operator::Div(sign) {
+                        Part::Quotient
+                    } else {
+                        Part::Remainder
+                    };
                     let is_limit = match is_first {
                         true => sign == Signed && k == ones(bits - 1) + 1,
                         false => k == 0 || sign == Signed && k == ones(bits),
@@ -81,7 +93,8 @@ impl<'a> Users<'a> {
                     (Op::find(Kind::Division(part), sign).filter(|_| is_limit)?, false)
                 }
                 _ => {
-                    let other = Range::constant(bits, self.reader.constant(if is_first { y } else { x })?);
+                    let other =
+                        Range::constant(bits, self.reader.constant(if is_first { y } else { x })?);
                     limit((operator.arith()?, is_first, other), order, k, is_left)?
                 }
             };
@@ -92,24 +105,39 @@ impl<'a> Users<'a> {
 
 /// The operation, if `value < k` (or the reverse, unless `is_left`) or `value != k` tells the
 /// values that fit from those at one end that do not; and whether those make it true.
-fn limit((arith, is_first, other): (Arith, bool, Range), order: Option<Sign>, k: u128, is_left: bool) -> Option<(Op, bool)> {
+fn limit(
+    (arith, is_first, other): (Arith, bool, Range),
+    order: Option<Sign>,
+    k: u128,
+    is_left: bool,
+) -> Option<(Op, bool)> {
     let (bits, full) = (other.bits(), Range::full(other.bits()));
     // A test for 0 before a decrement is how a loop counts.
-    let signs = [Unsigned, Signed].into_iter().filter(|&sign| order.map_or(k != 0 && k.trailing_ones().max(k.trailing_zeros()) >= bits - 1, |own| own == sign));
+    let signs = [Unsigned, Signed].into_iter().filter(|&sign| {
+        order.map_or(k != 0 && k.trailing_ones().max(k.trailing_zeros()) >= bits - 1, |own| {
+            own == sign
+        })
+    });
     signs.into_iter().find_map(|sign| {
         let [least, greatest] = full.ends(sign);
         let [low, high] = full.exact_operand((arith, sign), is_first, &other, &full)?.ends(sign);
         let (below, above) = (low.wrapping_sub(1) & ones(bits), high.wrapping_add(1) & ones(bits));
         let (has_low, has_high) = (low != least, high != greatest);
         let fails_if_true = match (order, is_left) {
-            (None, _) if has_low && k == below && k == least || has_high && k == above && k == greatest => false,
+            (None, _)
+                if has_low && k == below && k == least
+                    || has_high && k == above && k == greatest =>
+            {
+                false
+            }
             (Some(_), true) if has_low && k == low => true,
             (Some(_), false) if has_high && k == high => true,
             (Some(_), true) if has_high && k == above => false,
             (Some(_), false) if has_low && k == below => false,
             _ => return None,
         };
-        let is_carry = sign == Unsigned && arith == Arith::Sum(Dir::Add) && !other.is_never_negative();
+        let is_carry =
+            sign == Unsigned && arith == Arith::Sum(Dir::Add) && !other.is_never_negative();
         (!is_carry).then(|| (Op::checking(arith, sign), fails_if_true))
     })
 }

@@ -27,7 +27,9 @@ const DEPTH: u8 = 5;
 
 /// Whether an operand is 0 or 1 by its shape.
 fn is_truth(reader: Reader<'_>, term: Term, depth: u8) -> bool {
-    let Some(Applied { operator, args: [x, y, z], bits }) = reader.applied(term) else { return false };
+    let Some(Applied { operator, args: [x, y, z], bits }) = reader.applied(term) else {
+        return false;
+    };
     let inner = |term| depth > 0 && is_truth(reader, term, depth - 1);
     match operator {
         Compare(_) => true,
@@ -46,26 +48,34 @@ fn is_top(reader: Reader<'_>, amount: Term, bits: u32) -> bool {
 /// The value of a constant, or of a comparison of two.
 fn folded(reader: Reader<'_>, term: Term) -> Option<u128> {
     reader.constant(term).or_else(|| {
-        let Applied { operator: Compare(cc), args: [x, y, _], bits } = reader.applied(term)? else { return None };
+        let Applied { operator: Compare(cc), args: [x, y, _], bits } = reader.applied(term)? else {
+            return None;
+        };
         let x = Range::constant(bits, reader.constant(x)?);
         x.compare(cc, &Range::constant(bits, reader.constant(y)?)).map(u128::from)
     })
 }
 
 /// The operand that this result only repeats or negates, if that operand is 0 or 1.
-pub(crate) fn unwrapped(reader: Reader<'_>, applied: &Applied, is_truth: impl Fn(Term) -> bool) -> Option<(Term, bool)> {
+pub(crate) fn unwrapped(
+    reader: Reader<'_>,
+    applied: &Applied,
+    is_truth: impl Fn(Term) -> bool,
+) -> Option<(Term, bool)> {
     let Applied { operator, args: [x, y, _], .. } = *applied;
     let negates = |k| match (operator, k) {
         (Xor, 0 | 1) => Some(k == 1),
         (Or, 0) | (And, 1) => Some(false),
-        (Compare(cc), 0 | 1) if Relation::of(cc).order.is_none() => Some(Relation::of(cc).negated == (k == 0)),
+        (Compare(cc), 0 | 1) if Relation::of(cc).order.is_none() => {
+            Some(Relation::of(cc).negated == (k == 0))
+        }
         _ => None,
     };
     match operator {
         Extend(_) | Reduce => is_truth(x).then_some((x, false)),
-        Xor | Or | And | Compare(_) => [(x, y), (y, x)]
-            .into_iter()
-            .find_map(|(inner, k)| is_truth(inner).then(|| Some((inner, negates(folded(reader, k)?)?)))?),
+        Xor | Or | And | Compare(_) => [(x, y), (y, x)].into_iter().find_map(|(inner, k)| {
+            is_truth(inner).then(|| Some((inner, negates(folded(reader, k)?)?)))?
+        }),
         _ => None,
     }
 }
@@ -76,7 +86,9 @@ impl View {
         let mut negated = false;
         for _ in 0..DEPTH {
             let applied = reader.applied(term)?;
-            match unwrapped(reader, &applied, |term| is_truth(reader, term, DEPTH) && folded(reader, term).is_none()) {
+            match unwrapped(reader, &applied, |term| {
+                is_truth(reader, term, DEPTH) && folded(reader, term).is_none()
+            }) {
                 Some((inner, negates)) => (term, negated) = (inner, negated != negates),
                 None => return Self::own(reader, &applied).map(|view| view.negated_if(negated)),
             }
@@ -89,7 +101,8 @@ impl View {
     pub(super) fn of_root(reader: Reader<'_>, applied: &Applied) -> Option<Self> {
         let view = Self::own(reader, applied)?;
         let may_wrap = !matches!(view.form, Form::Compare(Some(_), ..));
-        (!may_wrap || unwrapped(reader, applied, |term| is_truth(reader, term, DEPTH)).is_none()).then_some(view)
+        (!may_wrap || unwrapped(reader, applied, |term| is_truth(reader, term, DEPTH)).is_none())
+            .then_some(view)
     }
 
     /// The view of a condition that is not 0 or 1 by its shape.
@@ -98,7 +111,10 @@ impl View {
     }
 
     #[inline]
-    fn own(reader: Reader<'_>, &Applied { operator, args: args @ [x, y, z], bits }: &Applied) -> Option<Self> {
+    fn own(
+        reader: Reader<'_>,
+        &Applied { operator, args: args @ [x, y, z], bits }: &Applied,
+    ) -> Option<Self> {
         let are_truths = |terms: [Term; 2]| terms.iter().all(|&term| is_truth(reader, term, DEPTH));
         let plain = |form| Self { form, negated: false };
         Some(match operator {
@@ -109,7 +125,9 @@ impl View {
                     (_, Some(_), Some(_)) => return None,
                     (None | Some(Unsigned), Some(0), _) => Self::non_zero(reader, y, bits),
                     (None, _, Some(0)) => Self::non_zero(reader, x, bits),
-                    (Some(Unsigned), _, Some(1)) => Self::non_zero(reader, x, bits).negated_if(true),
+                    (Some(Unsigned), _, Some(1)) => {
+                        Self::non_zero(reader, x, bits).negated_if(true)
+                    }
                     (None, None, None) if are_truths([x, y]) => plain(Form::Xor([x, y])),
                     (order, ..) => plain(Form::Compare(order, [x, y], bits)),
                 };
@@ -117,7 +135,9 @@ impl View {
             }
             Shr(Unsigned) if is_top(reader, y, bits) => Self::top(x, bits),
             Xor if are_truths([x, y]) => plain(Form::Xor([x, y])),
-            Or | And if are_truths([x, y]) => plain(Form::Or([x, y], operator == And)).negated_if(operator == And),
+            Or | And if are_truths([x, y]) => {
+                plain(Form::Or([x, y], operator == And)).negated_if(operator == And)
+            }
             Select if are_truths([y, z]) => plain(Form::Select(args)),
             _ => return None,
         })
@@ -126,9 +146,15 @@ impl View {
     fn non_zero(reader: Reader<'_>, term: Term, bits: u32) -> Self {
         let is_min = |term| reader.constant(term) == Some(ones(bits - 1) + 1);
         let sides = match reader.applied(term).map(|applied| (applied.operator, applied.args)) {
-            Some((Shr(_), [x, amount, _])) if is_top(reader, amount, bits) => return Self::top(x, bits),
+            Some((Shr(_), [x, amount, _])) if is_top(reader, amount, bits) => {
+                return Self::top(x, bits);
+            }
             Some((And, [x, k, _] | [k, x, _])) if is_min(k) => return Self::top(x, bits),
-            Some((Xor | Sub, [x, y, _])) if reader.constant(x).is_none() && reader.constant(y).is_none() => [x, y],
+            Some((Xor | Sub, [x, y, _]))
+                if reader.constant(x).is_none() && reader.constant(y).is_none() =>
+            {
+                [x, y]
+            }
             _ => [term, Term::Constant(0)],
         };
         Self { form: Form::Compare(None, sides, bits), negated: false }

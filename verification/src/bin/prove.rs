@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use flagless_verification::manual;
-use flagless_verification::smt::obligations::{Scope, catalogue, contexts};
+use flagless_verification::smt::obligations::{Scope, catalogue, contexts, spellings};
 
 /// Proves the claims that have to hold. A time-out on one of them is a failure.
 #[derive(Parser)]
@@ -14,13 +14,17 @@ struct Arguments {
     #[arg(long)]
     tables: bool,
     /// Prove only this part
-    #[arg(value_parser = ["catalogue", "contexts"])]
+    #[arg(value_parser = ["catalogue", "contexts", "spellings"])]
     part: Option<String>,
 }
 
 fn prove(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     let scope = if arguments.tables { Scope::All } else { Scope::Required };
-    for (name, part) in [("catalogue", catalogue as fn(Scope) -> _), ("contexts", contexts)] {
+    for (name, part) in [
+        ("catalogue", catalogue as fn(Scope) -> _),
+        ("contexts", contexts),
+        ("spellings", spellings),
+    ] {
         if arguments.part.as_ref().is_some_and(|wanted| wanted != name) {
             continue;
         }

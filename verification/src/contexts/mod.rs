@@ -97,7 +97,10 @@ impl fmt::Display for Family {
 pub fn all() -> Vec<Context> {
     use {Family::*, Form::*, Source::*};
     let mut contexts = Vec::new();
-    for (op, ty) in Op::all().flat_map(|op| op.types().iter().map(move |&ty| (op, ty))) {
+    for (op, ty) in Op::all()
+        .filter(|&op| op != Op::Assume)
+        .flat_map(|op| op.types().iter().map(move |&ty| (op, ty)))
+    {
         let signature = op.signature(ty).expect("the type is the operation's");
         let (arity, has_flag) = (signature.params.len(), signature.returns.len() > 1);
         let mut add = |family, [x, y, c]: [Source; 3], forms: &[Form]| {

@@ -1,6 +1,7 @@
 //! Proofs that a function does the same after the pass as before, in bit-vector SMT.
 
 pub mod obligations;
+mod products;
 mod script;
 mod solver;
 mod specification;
@@ -36,6 +37,18 @@ impl Query {
     /// what the specification says, so the first should be the original.
     pub fn new(pair: &[Function; 2], claim: Claim) -> Self {
         Self::all([(pair, claim)].into_iter())
+    }
+
+    /// The same, where a product of 64-bit words is any function that has a few of its properties.
+    /// A proof holds for the real product too, but a counterexample is void.
+    pub fn with_opaque_products(pair: &[Function; 2], claim: Claim) -> Self {
+        let mut script = Script::default();
+        script.lemmas = Some(Vec::new());
+        let [before, after] = pair.each_ref().map(|func| translate(func, &mut script));
+        let lemmas = script.lemmas.take().unwrap_or_default().concat();
+        let goal = format!("(and true {lemmas} (or false {}))", difference(&before, &after, claim));
+        let Self { script, inputs } = Self::asserting(&pair[0], &script, &goal);
+        Self { script: format!("{}{script}", products::DECLARATION), inputs }
     }
 
     /// Asks for arguments on which any of the claims, of which there is at least one, is false.

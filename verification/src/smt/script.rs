@@ -7,6 +7,8 @@ use std::collections::{HashMap, HashSet};
 pub(super) struct Script {
     terms: Vec<String>,
     indices: HashMap<String, usize>,
+    /// If products of 64-bit words are an unknown function: what is known of it so far.
+    pub(super) lemmas: Option<Vec<String>>,
 }
 
 impl Script {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use super::Query;
+use super::{Query, products};
 
 /// What the solvers say about a claim.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +26,8 @@ enum Strategy {
     /// z3, with each division as an unknown function. That is enough where both sides divide the
     /// same numbers. What holds for any function holds for division; a counterexample is void.
     OpaqueDivision,
+    /// cvc5, for a query whose products are an unknown function.
+    OpaqueProducts,
     /// cvc5, which turns the bit-vectors into integers, and so can reason about products.
     Integers,
 }
@@ -41,6 +43,13 @@ impl Query {
     pub fn solve(&self, limit: Duration) -> io::Result<Answer> {
         let uses =
             |functions: &[&str]| functions.iter().any(|function| self.script.contains(function));
+        if uses(&[products::DECLARATION]) {
+            let is_proved =
+                |strategy| Ok::<_, io::Error>(self.ask(strategy, limit)? == Answer::Proved);
+            let is_proved =
+                is_proved(Strategy::OpaqueProducts)? || is_proved(Strategy::OpaqueDivision)?;
+            return Ok(if is_proved { Answer::Proved } else { Answer::Unknown });
+        }
         let multiplies = uses(&["bvmul"]);
         let strategies = [
             (Strategy::OpaqueDivision, uses(&DIVISIONS)),
@@ -75,7 +84,11 @@ impl Query {
 
     fn ask(&self, strategy: Strategy, limit: Duration) -> io::Result<Answer> {
         let (logic, mut script) = (
-            if strategy == Strategy::OpaqueDivision { "QF_UFBV" } else { "QF_BV" },
+            if matches!(strategy, Strategy::OpaqueDivision | Strategy::OpaqueProducts) {
+                "QF_UFBV"
+            } else {
+                "QF_BV"
+            },
             self.script.clone(),
         );
         for name in DIVISIONS.iter().filter(|_| strategy == Strategy::OpaqueDivision) {
@@ -90,7 +103,7 @@ impl Query {
         let cvc5 =
             |option: &str| ("cvc5", [option.into(), format!("--tlimit={}", limit.as_millis())]);
         let (tool, args) = match strategy {
-            Strategy::Bits => cvc5("--bitblast=eager"),
+            Strategy::Bits | Strategy::OpaqueProducts => cvc5("--bitblast=eager"),
             Strategy::Integers => cvc5("--solve-bv-as-int=sum"),
             _ => ("z3", ["-in".into(), format!("-t:{}", limit.as_millis())]),
         };

@@ -125,6 +125,7 @@ impl Translator<'_> {
                         code,
                     );
                 }
+                InstructionData::NullAry { .. } => {}
                 InstructionData::Store { .. } => self.memory = Some(args[0].clone()),
                 InstructionData::MultiAry { .. } => self.returns.push((self.running.clone(), args)),
                 data => {
@@ -138,12 +139,12 @@ impl Translator<'_> {
         }
     }
 
-    fn meaning(&self, inst: Inst, args: &[Term]) -> Meaning {
+    fn meaning(&mut self, inst: Inst, args: &[Term]) -> Meaning {
         use Opcode::*;
         let data = self.func.dfg.insts[inst];
         let bits = self.func.dfg.value_type(self.func.dfg.first_result(inst)).bits();
-        if let Some((op, _)) = operation(self.func, inst) {
-            return specify(op, bits, args);
+        if let Some(operation) = operation(self.func, inst) {
+            return specify(operation, args, self.script);
         }
         let memory = || self.memory.as_ref().expect("a store comes before a load");
         let shift = |function, x: &Term, amount: &Term| {
@@ -162,7 +163,12 @@ impl Translator<'_> {
                 _ => format!("(bv{cond} {x} {y})"),
             }),
             (opcode @ (Udiv | Sdiv | Urem | Srem), _, [x, y]) => {
-                return plain_division(&opcode.to_string(), x, y);
+                return plain_division(
+                    matches!(opcode, Sdiv | Srem),
+                    matches!(opcode, Udiv | Sdiv),
+                    x,
+                    y,
+                );
             }
             (Isplit, _, [x]) => {
                 return (vec![x.extract(0, bits), x.extract(bits, bits)], Vec::new());
@@ -170,9 +176,9 @@ impl Translator<'_> {
             (Iconcat, _, [low, high]) => Term { bits, ..high.binary("concat", low) },
             (Iadd, _, [x, y]) => x.binary("bvadd", y),
             (Isub, _, [x, y]) => x.binary("bvsub", y),
-            (Imul, _, [x, y]) => x.binary("bvmul", y),
+            (Imul, _, [x, y]) => self.script.low_product(x, y),
             (opcode @ (Umulhi | Smulhi), _, [x, y]) => {
-                x.product(opcode == Smulhi, y).extract(bits, bits)
+                self.script.product(opcode == Smulhi, x, y).extract(bits, bits)
             }
             (Band, _, [x, y]) => x.binary("bvand", y),
             (Bor, _, [x, y]) => x.binary("bvor", y),

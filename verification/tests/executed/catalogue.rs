@@ -14,7 +14,7 @@ pub(crate) const TESTS: [(&str, Case); 3] = [
 ];
 
 fn agrees(sweep: &Sweep, keep: impl Fn(&Cell) -> bool) -> Test {
-    let cells: Vec<_> = Cell::all().filter(keep).collect();
+    let cells: Vec<_> = Cell::with_casts().filter(keep).collect();
     let (mut failures, mut skip) = (Vec::new(), Ok(()));
     sweep.run(&cells, |cell, verdict| match verdict {
         Verdict::Agrees(count) => assert!(count > 0, "{cell} had no inputs"),

@@ -8,8 +8,9 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use flagless_harness::{Executor, Target};
+use flagless_verification::case::Case;
 use flagless_verification::contexts::{self, Context};
-use flagless_verification::differential::{Case, execute, execute_generated};
+use flagless_verification::differential::{execute, execute_generated};
 use flagless_verification::{generator, parse};
 
 use crate::Test;

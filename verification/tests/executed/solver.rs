@@ -6,8 +6,8 @@ use cranelift_codegen::ir::{Function, Opcode};
 use flagless::Method;
 use flagless_harness::Target;
 use flagless_harness::sweep::{Cell, Sweep, boundaries};
+use flagless_verification::case::Case;
 use flagless_verification::contexts;
-use flagless_verification::differential::Case;
 use flagless_verification::evaluator::Evaluator;
 use flagless_verification::smt::{Answer, Claim, Query};
 

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 use std::io;
 use std::time::Duration;
 
-use flagless::Method;
+use flagless::{Method, Op};
 use flagless_harness::Target;
+use flagless_harness::reference::is_signed;
 use flagless_harness::sweep::{Cell, Sweep};
 
 use super::{Scope, prove_each, settle};
@@ -21,7 +22,7 @@ const OPTIONAL: Duration = Duration::from_secs(2);
 ///
 /// If a claim is false, a required one is not proved, or a solver is missing.
 pub fn catalogue(scope: Scope) -> io::Result<String> {
-    let cells: Vec<_> = Cell::all().collect();
+    let cells: Vec<_> = Cell::with_casts().collect();
     let rows: Vec<_> = cells.chunk_by(|a, b| (a.op, a.method) == (b.op, b.method)).collect();
     let mut table = String::from(
         "| operation | method | i8 | i16 | i32 | i64 | i128 |\n|---|---|---|---|---|---|---|\n",
@@ -55,10 +56,18 @@ fn prove(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[String; 
             pairs.push([cell.function(), lowered]);
         }
         let (results, bits) = (cell.signature().returns.len(), cell.ty.bits());
+        let is_wide_product = Arithmetic::of(cell.op) == Arithmetic::Product
+            && bits == 128
+            && matches!(cell.method, Method::Default | Method::High);
+        let ask = if is_wide_product { Query::with_opaque_products } else { Query::new };
         let mut open = Vec::new();
         for claim in (0..results).map(Claim::Result).chain([Claim::Trap]) {
             let is_flag = results > 1 && claim == Claim::Result(results - 1);
             let is_required = match Arithmetic::of(cell.op) {
+                Arithmetic::Product if is_wide_product => {
+                    !(is_signed(cell.op) && (is_flag || cell.op == Op::SmulSat))
+                        || claim == Claim::Trap
+                }
                 Arithmetic::Product => {
                     bits == 8
                         || (bits <= 64 && matches!(cell.method, Method::Default | Method::High))
@@ -68,8 +77,9 @@ fn prove(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[String; 
                 }
                 _ => true,
             };
-            let mut proved = is_required || (scope == Scope::All && !hopeless.contains(&claim));
-            let queries: HashSet<_> = pairs.iter().map(|pair| Query::new(pair, claim)).collect();
+            let mut proved = is_required
+                || (scope == Scope::All && (is_wide_product || !hopeless.contains(&claim)));
+            let queries: HashSet<_> = pairs.iter().map(|pair| ask(pair, claim)).collect();
             for query in &queries {
                 proved = proved
                     && settle(query, (!is_required).then_some(OPTIONAL), &|| {

@@ -52,6 +52,9 @@ pub fn contexts(scope: Scope) -> io::Result<String> {
             Arithmetic::Product => "products",
             Arithmetic::Division => "division; at i128 its flag",
             Arithmetic::LongDivision => "the flag of long division",
+            Arithmetic::RoundedDivision => "floor and Euclidean division; above i8 its flag",
+            Arithmetic::Shift => "shifts",
+            Arithmetic::Cast => "casts that keep the width",
         };
         let entries = widths.map(|[proved, total]| match total {
             0 => String::new(),

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod contexts;
+mod spellings;
 
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,6 +14,7 @@ use super::{Answer, Query};
 use crate::in_parallel;
 pub use catalogue::catalogue;
 pub use contexts::contexts;
+pub use spellings::spellings;
 
 /// How long a solver gets for a claim that has to be proved.
 const REQUIRED: Duration = Duration::from_secs(120);

@@ -1,0 +1,110 @@
+//! Checks that are written by hand: each line of the table, its variations, and its near misses.
+
+use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::types::{I64, I128};
+use flagless::Lowering;
+use flagless_harness::sweep::boundaries;
+use flagless_harness::{Listing, Target};
+use flagless_verification::case::Case;
+use flagless_verification::spellings::{self, Entry, Style};
+use flagless_verification::{distinct_targets, in_parallel, parse};
+
+/// `None`, unless the entry needs a constant; and each constant.
+fn operands(entry: &Entry) -> impl Iterator<Item = Option<u128>> {
+    entry.constants().into_iter().map(Some).chain((!entry.needs_constant()).then_some(None))
+}
+
+fn keeps_its_meaning(entry: &Entry, text: String, target: &Target) {
+    let patterns = boundaries(entry.ty.bits());
+    let inputs = patterns.iter().flat_map(|&x| patterns.iter().map(move |&y| vec![x, y])).collect();
+    let case =
+        Case { text, reversed: false, lowering: Lowering::new(), options: String::new(), inputs };
+    case.evaluate(target).unwrap_or_else(|fault| panic!("{entry}: {fault}"));
+}
+
+fn is_recognised(text: &str, target: &Target) -> bool {
+    let report = flagless::lower(&mut parse(text, I64), target.isa()).unwrap();
+    report.expansions().iter().chain(report.untouched()).any(|line| line.spelling.is_some())
+}
+
+#[test]
+fn each_variation_is_recognised_and_keeps_its_meaning() {
+    let (targets, entries) = (distinct_targets(), [spellings::all(), spellings::parts()].concat());
+    in_parallel(&entries.iter().zip(0..).collect::<Vec<_>>(), |&(entry, seed)| {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        for constant in operands(entry)
+            .chain((!entry.needs_constant()).then_some([None; 3]).into_iter().flatten())
+        {
+            let [text, _] =
+                entry.trapping(constant, Style::Varied, &mut |count| rng.usize(..count));
+            let target = &targets[rng.usize(..targets.len())];
+            // With most other constants, a part of the spelling is itself a constant.
+            let has_to_be = constant.is_none() || entry.needs_constant();
+            assert!(!has_to_be || is_recognised(&text, target), "{entry}:\n{text}");
+            keeps_its_meaning(entry, text, target);
+        }
+    });
+}
+
+#[test]
+fn each_near_miss_keeps_its_own_meaning() {
+    let (targets, entries) = (distinct_targets(), spellings::all());
+    let narrow: Vec<_> =
+        entries.iter().filter(|entry| entry.wide.bits() <= 16 || entry.ty == I64).collect();
+    in_parallel(&narrow, |entry| {
+        let constant = entry.needs_constant().then(|| entry.constants()[0]);
+        let write = |style| entry.trapping(constant, style, &mut |_| 0)[0].clone();
+        let misses: Vec<_> = (0..)
+            .map(|site| write(Style::NearMiss(site)))
+            .take_while(|text| *text != write(Style::Table))
+            .collect();
+        assert!(misses.len() >= 2, "{entry}");
+        misses
+            .into_iter()
+            .zip(targets.iter().cycle())
+            .for_each(|(text, target)| keeps_its_meaning(entry, text, target));
+    });
+}
+
+/// Each spelling alone, feeding a trap, in machine instructions.
+#[test]
+fn a_spelling_gets_no_longer_and_is_no_longer_than_the_instruction() {
+    let mut faults = Vec::new();
+    for spec in ["riscv64", "x86_64"] {
+        for settings in ["opt_level=none", "opt_level=speed"] {
+            let target = spec
+                .parse::<Target>()
+                .unwrap()
+                .set(settings)
+                .unwrap()
+                .with_any_signature()
+                .unwrap();
+            let size =
+                |func: &Function| Listing::compile(func, &target).map(|code| code.work_count());
+            let lowered = |text: &str, lowering: Lowering| {
+                let mut func = parse(text, I64);
+                lowering.run(&mut func, target.isa()).unwrap();
+                func
+            };
+            // At i128, the registers that the allocator saves hide the difference.
+            let entries: Vec<_> =
+                spellings::all().into_iter().filter(|entry| entry.ty != I128).collect();
+            faults.extend(
+                in_parallel(&entries, |entry| {
+                    let constant = entry.needs_constant().then(|| entry.constants()[0]);
+                    let [spelled, operation] = entry.trapping(constant, Style::Table, &mut |_| 0);
+                    let before = size(&lowered(&spelled, Lowering::new().recognise(false)))
+                        .unwrap_or(usize::MAX);
+                    let [after, instruction] = [&spelled, &operation]
+                        .map(|text| size(&lowered(text, Lowering::new())).unwrap());
+                    (after > before.min(instruction)).then(|| {
+                        format!("{target}: {entry}: {before} -> {after}, not {instruction}")
+                    })
+                })
+                .into_iter()
+                .flatten(),
+            );
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
