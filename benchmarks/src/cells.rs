@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 
 use cranelift_codegen::ir::Function;
-use flagless::{Method, Op};
+use flagless::Method;
 use flagless_harness::Listing;
-use flagless_harness::reference::evaluate;
+use flagless_harness::reference::{evaluate, is_signed};
 use flagless_harness::sweep::{Cell, boundaries};
 
 use crate::Result;
 use crate::chart::Chart;
 use crate::machine::{DATA, halves};
+use crate::peers::{builtin, c_type, intrinsic, verb};
 use crate::table::Table;
 use crate::toolchain::{ANY_EXTEND, Isa, Object};
 
@@ -43,17 +44,17 @@ fn clif(cell: Cell) -> String {
 
 /// The operator that joins the flags of two steps. A signed second step can undo the first.
 fn joiner<T>(cell: Cell, unsigned: T, signed: T) -> T {
-    if cell.op.name().starts_with('u') { unsigned } else { signed }
+    if is_signed(cell.op) { signed } else { unsigned }
 }
 
 fn llvm_ir(cell: Cell) -> String {
     let (name, ty) = (name(cell), cell.ty);
     let step = |n: u8, x: &str, y: &str| {
         format!(
-            "%r{n} = call {{{ty}, i1}} @llvm.{}.with.overflow.{ty}({ty} {x}, {ty} {y})
+            "%r{n} = call {{{ty}, i1}} @{}.{ty}({ty} {x}, {ty} {y})
              %v{n} = extractvalue {{{ty}, i1}} %r{n}, 0
              %f{n} = extractvalue {{{ty}, i1}} %r{n}, 1\n",
-            &cell.op.name()[..4]
+            intrinsic(cell.op)
         )
     };
     let (mut params, mut body, mut value, mut flag) =
@@ -81,15 +82,9 @@ fn llvm_ir(cell: Cell) -> String {
     )
 }
 
-/// The C type of this width.
-pub(crate) fn c_type(signed: bool, bits: u32) -> String {
-    let base = ["char", "short", "int", "long", "__int128"][bits.ilog2() as usize - 3];
-    format!("{}signed {base}", if signed { "" } else { "un" })
-}
-
 fn c(cell: Cell) -> String {
-    let (name, ty) = (name(cell), c_type(joiner(cell, false, true), cell.ty.bits()));
-    let builtin = format!("__builtin_{}_overflow", &cell.op.name()[1..4]);
+    let (name, ty) = (name(cell), c_type(is_signed(cell.op), cell.ty.bits()));
+    let builtin = builtin(cell.op);
     let mut body = format!("{ty} v; long f = {builtin}(({ty})x, ({ty})y, &v);");
     if has_carry(cell) {
         body += &format!("f {}= {builtin}(v, ({ty})((char)c != 0), &v);", joiner(cell, "|", "^"));
@@ -138,11 +133,7 @@ fn counts(object: &Object, cells: &[Cell]) -> Result<Counts> {
 }
 
 pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
-    let is_cell = |cell: &Cell| {
-        cell.op.name().contains("overflow")
-            && cell.op != Op::UaddOverflowTrap
-            && cell.op.opcode(cell.ty).is_some()
-    };
+    let is_cell = |cell: &Cell| verb(cell.op).is_some() && cell.op.opcode(cell.ty).is_some();
     let cells: Vec<_> =
         Cell::all().filter(|cell| cell.method == Method::Default && is_cell(cell)).collect();
     let source = |render: fn(Cell) -> String| cells.iter().copied().map(render).collect::<String>();

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 use flagless::{Method, Op};
-use flagless_harness::reference::evaluate;
+use flagless_harness::reference::{evaluate, is_signed};
 use flagless_harness::sweep::Cell;
 
 use crate::Result;
@@ -50,7 +50,7 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
             for _ in 0..PAIRS {
                 let [x, y] = [x_bits.clone(), y_bits.clone()].map(|bits| {
                     let magnitude = (rng.u128(..) | 1 << 127) >> (128 - rng.u32(bits));
-                    if op.name().starts_with('s') && rng.bool() {
+                    if is_signed(op) && rng.bool() {
                         magnitude.wrapping_neg()
                     } else {
                         magnitude

@@ -1,8 +1,10 @@
 //! Retired instructions in small real programs, checked and unchecked.
 
+use std::collections::HashMap;
+
 use cranelift_codegen::ir::{Function, InstBuilder, Opcode};
 use fastrand::Rng;
-use flagless::Method;
+use flagless::{Lowering, Method, Op};
 
 use crate::Result;
 use crate::chart::Chart;
@@ -23,16 +25,15 @@ pub(crate) struct Kernel {
 pub(crate) fn all() -> Result<Vec<Kernel>> {
     let kernel = |checked: Function| {
         let name = checked.name.to_string()[1..].to_owned();
-        Kernel { data: data(&name), name, unchecked: without_checks(checked.clone()), checked }
+        Ok(Kernel { data: data(&name), name, unchecked: without_checks(checked.clone())?, checked })
     };
-    Ok(cranelift_reader::parse_functions(include_str!("kernels.clif"))?
-        .into_iter()
-        .map(kernel)
-        .collect())
+    cranelift_reader::parse_functions(include_str!("kernels.clif"))?.into_iter().map(kernel).collect()
 }
 
 /// Removes each trap, and makes the operation before it a plain one.
-fn without_checks(mut func: Function) -> Function {
+fn without_checks(mut func: Function) -> Result<Function> {
+    let report = Lowering::new().method(Method::Book).run(&mut func.clone(), Isa::Rv64g.target()?.isa())?;
+    let reported: HashMap<_, _> = report.expansions().iter().map(|check| (check.inst, check.op)).collect();
     let insts: Vec<_> =
         func.layout.blocks().flat_map(|block| func.layout.block_insts(block)).collect();
     for pair in insts.windows(2) {
@@ -41,30 +42,23 @@ fn without_checks(mut func: Function) -> Function {
             continue;
         }
         func.layout.remove_inst(trap);
-        let name = match func.dfg.insts[operation] {
-            cranelift_codegen::ir::InstructionData::Call { func_ref, .. } => {
-                func.dfg.ext_funcs[func_ref].name.display(None).to_string()
-            }
-            data => data.opcode().to_string(),
-        };
-        let plain = [
-            ("add", Opcode::Iadd),
-            ("mul", Opcode::Imul),
-            ("sdiv", Opcode::Sdiv),
-            ("srem", Opcode::Srem),
-        ];
         // With a carry in there is no plain instruction; the pass drops the unused flag.
-        if let (&[x, y], Some((_, opcode))) =
-            (func.dfg.inst_args(operation), plain.iter().find(|(part, _)| name.contains(part)))
-        {
+        let plain = match reported.get(&operation) {
+            Some(Op::UaddOverflow | Op::SaddOverflow) => Opcode::Iadd,
+            Some(Op::UmulOverflow | Op::SmulOverflow) => Opcode::Imul,
+            Some(Op::SdivOverflow) => Opcode::Sdiv,
+            Some(Op::SremOverflow) => Opcode::Srem,
+            _ => continue,
+        };
+        if let &[x, y] = func.dfg.inst_args(operation) {
             let (value, ty) = (func.dfg.first_result(operation), func.dfg.value_type(x));
             func.dfg.detach_inst_results(operation);
-            let (_, dfg) = func.replace(operation).Binary(*opcode, ty, x, y);
+            let (_, dfg) = func.replace(operation).Binary(plain, ty, x, y);
             let result = dfg.first_result(operation);
             dfg.change_to_alias(value, result);
         }
     }
-    func
+    Ok(func)
 }
 
 fn data(kernel: &str) -> [Vec<u8>; 2] {

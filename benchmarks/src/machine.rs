@@ -16,6 +16,7 @@ use crate::Result;
 /// Free memory for arguments.
 pub(crate) const DATA: u64 = 0x20_0000;
 const EXIT: u64 = 0x100;
+const RETURN: u32 = 0x0000_8067;
 
 pub(crate) struct Machine {
     vm: DefaultMachine<DefaultCoreMachine<u64, FlatMemory<u64>>>,
@@ -26,6 +27,8 @@ pub(crate) struct Machine {
 pub(crate) struct Call {
     pub(crate) results: [u64; 2],
     pub(crate) retired: u64,
+    /// Those that are not `mv` or `ret`.
+    pub(crate) work: u64,
 }
 
 impl Machine {
@@ -65,12 +68,16 @@ impl Machine {
             .for_each(|(register, value)| vm.set_register(register, value));
         vm.update_pc(*symbols.get(name).ok_or(format!("no symbol {name}"))?);
         vm.commit_pc();
-        let mut retired = 0;
+        let (mut retired, mut work) = (0, 0);
         while *vm.pc() != EXIT {
+            let pc = *vm.pc();
+            let word = vm.memory_mut().execute_load32(pc)?;
+            let is_move = word & 0xfff0_707f == 0x13 && word >> 15 != 0;
+            work += u64::from(!is_move && word != RETURN);
             vm.step(decoder).map_err(|error| format!("{name}({args:x?}): {error}"))?;
             retired += 1;
         }
-        Ok(Call { results: [A0, A1].map(|register| vm.registers()[register]), retired })
+        Ok(Call { results: [A0, A1].map(|register| vm.registers()[register]), retired, work })
     }
 }
 

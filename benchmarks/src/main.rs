@@ -8,6 +8,10 @@ mod division;
 mod kernels;
 mod machine;
 mod overhead;
+mod peers;
+mod real;
+mod runtime;
+mod sequences;
 mod table;
 mod toolchain;
 
@@ -20,12 +24,17 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Measures, and returns Markdown.
 type Section = fn(&mut Chart) -> Result<String>;
 
-const SECTIONS: [(&str, Section); 7] = [
+const SECTIONS: [(&str, Section); 12] = [
     ("tools", |_| toolchain::versions()),
+    ("real", real::measure),
+    ("host", |_| real::on_host()),
+    ("facts", |_| real::assert_facts()),
     ("cells", cells::measure),
+    ("runtime", runtime::measure),
     ("chains", chains::measure),
     ("kernels", kernels::measure),
     ("division", division::measure),
+    ("sequences", |_| sequences::measure()),
     ("clock", |_| clock::measure()),
     ("overhead", |_| overhead::measure()),
 ];

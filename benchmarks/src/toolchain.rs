@@ -13,7 +13,8 @@ use tempfile::TempDir;
 use crate::Result;
 use crate::machine::Machine;
 
-const GCC: &str = "riscv64-linux-gnu-gcc";
+pub(crate) const RV64G: &str = "-mtriple=riscv64-linux-gnu -mattr=+m,+a,+f,+d -target-abi=lp64d";
+pub(crate) const GCC: &str = "riscv64-linux-gnu-gcc";
 const OBJDUMP: &str = "llvm-objdump-22 -d --no-show-raw-insn --mattr=+m,+c,+zba,+zbb";
 
 /// C that gives a narrow result no defined upper bits, as LLVM's IR and CLIF do.
@@ -59,14 +60,46 @@ pub(crate) fn lowered(
     Ok(functions)
 }
 
+/// What a command prints, unless it fails.
+pub(crate) fn output(command: &mut Command) -> Result<String> {
+    let tool = command.get_program().display().to_string();
+    let output = command.output().map_err(|error| format!("{tool}: {error}; benchmarks/run installs it"))?;
+    if !output.status.success() {
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        return Err(format!("{command:?}: {}: {complaint}", output.status).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+/// A temporary folder to run tools in.
+pub(crate) struct Folder(TempDir);
+
+impl Folder {
+    pub(crate) fn with_file(name: &str, contents: impl AsRef<[u8]>) -> Result<Self> {
+        let folder = Self(tempfile::tempdir()?);
+        folder.write(name, contents).map(|()| folder)
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        Ok(fs::write(self.path().join(name), contents)?)
+    }
+
+    pub(crate) fn run(&self, command: &str) -> Result<String> {
+        let mut words = command.split_whitespace();
+        output(Command::new(words.next().unwrap_or_default()).args(words).current_dir(self.path()))
+    }
+}
+
 /// A folder that holds `code.o`.
-pub(crate) struct Object(TempDir);
+pub(crate) struct Object(Folder);
 
 impl Object {
     fn with_file(name: &str, contents: impl AsRef<[u8]>) -> Result<Self> {
-        let folder = tempfile::tempdir()?;
-        fs::write(folder.path().join(name), contents)?;
-        Ok(Self(folder))
+        Folder::with_file(name, contents).map(Self)
     }
 
     /// The functions as they are.
@@ -81,10 +114,10 @@ impl Object {
     pub(crate) fn llvm(ir: &str, isa: Isa) -> Result<Self> {
         let object = Self::with_file("code.ll", ir)?;
         let target =
-            format!("-mtriple=riscv64-linux-gnu -mattr=+m,+a,+f,+d{}", isa.pick("", ",+zba,+zbb"));
+            format!("{RV64G} {}", isa.pick("", "-mattr=+zba,+zbb"));
         object.run(&format!("opt-22 -O2 {target} code.ll -o code.bc"))?;
         object.run(&format!(
-            "llc-22 -O3 {target} -target-abi=lp64d -filetype=obj code.bc -o code.o"
+            "llc-22 -O3 {target} -filetype=obj code.bc -o code.o"
         ))?;
         Ok(object)
     }
@@ -139,20 +172,12 @@ impl Object {
     }
 
     fn run(&self, command: &str) -> Result<String> {
-        let mut words = command.split(' ');
-        let tool = words.next().unwrap_or_default();
-        let output = Command::new(tool).args(words).current_dir(self.0.path()).output();
-        let output =
-            output.map_err(|error| format!("{tool}: {error}; benchmarks/run installs it"))?;
-        if !output.status.success() {
-            return Err(format!("{command}: {}", String::from_utf8_lossy(&output.stderr)).into());
-        }
-        Ok(String::from_utf8(output.stdout)?)
+        self.0.run(command)
     }
 }
 
 pub(crate) fn versions() -> Result<String> {
-    let tools = Object(tempfile::tempdir()?);
+    let tools = Folder(tempfile::tempdir()?);
     let (llvm, gcc) =
         (tools.run("clang-22 -dumpversion")?, tools.run(&format!("{GCC} -dumpfullversion"))?);
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();

@@ -63,6 +63,12 @@ pub(crate) struct Pass {
     /// A method, for the operations that have it; repeatable, and the last that applies wins
     #[arg(long = "method", value_name = "NAME")]
     pub(crate) methods: Vec<Method>,
+    /// Leave the checks that are written by hand as they are
+    #[arg(long, alias = "no-recognize")]
+    pub(crate) no_recognise: bool,
+    /// Make the code assert what the analysis finds, and trap with user250 where that is false
+    #[arg(long)]
+    pub(crate) assert_facts: bool,
 }
 
 #[derive(Args)]
@@ -86,7 +92,7 @@ pub(crate) struct Lower {
     pub(crate) file: PathBuf,
     #[command(flatten)]
     pub(crate) pass: Pass,
-    /// List each expansion and its method on standard error
+    /// List each check, and what became of it, on standard error
     #[arg(long)]
     pub(crate) report: bool,
 }

@@ -49,15 +49,15 @@ pub(crate) struct Console {
 
 impl Console {
     /// Writes to standard output. Once that fails the work goes on, so that the status is right.
-    pub(crate) fn write(&mut self, text: impl Display) {
+    pub(crate) fn write(&mut self, bytes: &[u8]) {
         self.clear_progress();
         if self.broken.is_none() {
-            self.broken = write!(io::stdout(), "{text}").err();
+            self.broken = io::stdout().write_all(bytes).err();
         }
     }
 
     pub(crate) fn line(&mut self, text: impl Display) {
-        self.write(format_args!("{text}\n"));
+        self.write(format!("{text}\n").as_bytes());
     }
 
     /// Writes a line to standard error.

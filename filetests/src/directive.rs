@@ -1,165 +1,99 @@
 //! The comments that ask for something: `run`, `print`, `trap` and `flagless`.
 
-use std::fmt;
-
-use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
-use cranelift_codegen::ir::{Function, TrapCode};
-use cranelift_reader::{Comparison, RunCommand, parse_run_command};
 use flagless::{Lowering, Method};
-use flagless_harness::{Outcome, catch_panic};
+
+use crate::call::{Verb, split_name};
 
 pub(crate) enum Directive<'a> {
-    /// `run` or `print`, in Cranelift's syntax. Holds the whole directive.
-    Cranelift(&'a str),
-    /// `trap: %f(1) == int_ovf`. Holds what follows the colon.
-    Trap(&'a str),
+    /// Holds what follows the colon, if there is one.
+    Call(Verb, &'a str),
     /// `flagless: all method=sign`. Holds what follows the colon.
     Configure(&'a str),
+    /// A slip must not turn a test into a comment. Holds the word that was meant.
+    Mistyped(&'static str),
+}
+
+/// The leading word of a comment, and the rest.
+fn split_word(comment: &str) -> (&str, &str) {
+    let text = comment.trim_start_matches([';', ' ', '\t']).trim_end();
+    let (word, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(text.len()));
+    (word, rest.trim_start())
 }
 
 impl<'a> Directive<'a> {
     /// The directive in a comment, if it is one.
     pub(crate) fn of(comment: &'a str) -> Option<Self> {
-        let text = comment.trim_start_matches([';', ' ', '\t']).trim_end();
-        let (word, rest) =
-            text.split_once(':').map_or((text, None), |(word, rest)| (word.trim_end(), Some(rest)));
-        match (word, rest) {
-            ("run" | "print", _) => Some(Self::Cranelift(text)),
-            ("trap", Some(rest)) => Some(Self::Trap(rest)),
-            ("flagless", Some(rest)) => Some(Self::Configure(rest)),
-            // A forgotten colon must not turn a test into a comment.
-            _ if matches!(word.split_once('%'), Some((start, _)) if matches!(start.trim_end(), "run" | "print")) => {
-                Some(Self::Cranelift(text))
+        let (word, rest) = split_word(comment);
+        let verb = Verb::ALL.into_iter().find(|verb| verb.word() == word);
+        match (verb, rest.strip_prefix(':')) {
+            (Some(verb), Some(rest)) => return Some(Self::Call(verb, rest)),
+            (Some(verb @ (Verb::Run | Verb::Print)), None) if rest.is_empty() => {
+                return Some(Self::Call(verb, ""));
             }
-            _ => None,
+            (None, Some(rest)) if word == "flagless" => return Some(Self::Configure(rest)),
+            _ => {}
         }
+        // Prose may start with any word, so what follows has to be a directive's and nothing else.
+        let rest = rest.trim_start_matches([':', ';', '=', ',', '.', '-', ' ', '\t']);
+        let meant = if is_call(rest) {
+            Verb::ALL.map(Verb::word).into_iter().find(|meant| resembles(word, meant))
+        } else {
+            Some("flagless").filter(|meant| resembles(word, meant) && is_options(rest))
+        };
+        meant.map(Self::Mistyped)
     }
+}
+
+fn is_call(text: &str) -> bool {
+    let (name, rest) = split_name(text);
+    let after = rest.trim_start().strip_prefix('(').and_then(|rest| rest.split_once(')'));
+    !name.is_empty()
+        && after.is_some_and(|(_, after)| {
+            let after = after.trim_start();
+            after.is_empty() || after.starts_with(['=', ';']) || after.starts_with("!=")
+        })
+}
+
+fn is_options(text: &str) -> bool {
+    !text.is_empty() && configure(Lowering::new(), text).is_ok()
+}
+
+/// Whether `word` is `meant`, but for its case, the order of its letters, or one letter after the
+/// first.
+fn resembles(word: &str, meant: &str) -> bool {
+    let (word, meant) = (word.to_ascii_lowercase().into_bytes(), meant.as_bytes());
+    let sorted = |letters: &[u8]| {
+        let mut letters = letters.to_vec();
+        letters.sort_unstable();
+        letters
+    };
+    let start = word.iter().zip(meant).take_while(|(a, b)| a == b).count();
+    let end = word[start..].iter().rev().zip(meant[start..].iter().rev());
+    let same = start + end.take_while(|(a, b)| a == b).count();
+    (start > 0 && same + 1 >= word.len().max(meant.len())) || sorted(&word) == sorted(meant)
+}
+
+/// The filecheck directive that a comment nearly is. Prose can look the same, so this is no error.
+pub(crate) fn nearly_filecheck(comment: &str) -> Option<&'static str> {
+    let (word, rest) = split_word(comment);
+    ["check", "sameln", "nextln", "unordered", "regex"].into_iter().find(|&meant| {
+        match rest.starts_with(':') {
+            true => word != meant && resembles(word, meant),
+            false => word == meant && meant.ends_with("ln"),
+        }
+    })
 }
 
 /// Applies the words of a `flagless:` directive.
 pub(crate) fn configure(lowering: Lowering, words: &str) -> Result<Lowering, String> {
     words.split_whitespace().try_fold(lowering, |lowering, word| match word.split_once('=') {
         None if word == "all" => Ok(lowering.expand_all(true)),
+        None if matches!(word, "no-recognise" | "no-recognize") => Ok(lowering.recognise(false)),
         Some(("method", name)) => {
             Ok(lowering.method(name.parse::<Method>().map_err(|error| error.to_string())?))
         }
-        _ => Err(format!("unknown option `{word}`; the options are `all` and `method=NAME`")),
+        _ => Err(format!(
+            "unknown option `{word}`; the options are `all`, `method=NAME` and `no-recognise`"
+        )),
     })
-}
-
-/// A call, and what is expected of it.
-pub(crate) struct Call {
-    /// With its `%`.
-    pub(crate) function: String,
-    pub(crate) args: Vec<DataValue>,
-    pub(crate) expected: Expected,
-    /// 0 for a call that is not in the file.
-    pub(crate) line: usize,
-}
-
-pub(crate) enum Expected {
-    AnyValues,
-    Values(Vec<DataValue>),
-    OtherThan(Vec<DataValue>),
-    Trap(TrapCode),
-}
-
-/// Finds a function by its name.
-pub(crate) type Lookup<'a> = &'a dyn Fn(&str) -> Option<&'a Function>;
-
-impl Call {
-    /// Parses a `run` or `print`. One that names no function calls `owner`.
-    pub(crate) fn parse(
-        text: &str,
-        owner: Option<&Function>,
-        lookup: Lookup<'_>,
-    ) -> Result<Self, String> {
-        let code = text.split(';').next().unwrap_or_default();
-        let func = match code.split_once('%') {
-            Some((_, rest)) => {
-                let name: String =
-                    rest.chars().take_while(|&c| c.is_ascii_alphanumeric() || c == '_').collect();
-                lookup(&format!("%{name}")).ok_or_else(|| format!("unknown function %{name}"))?
-            }
-            None => owner.ok_or("expected a call, such as %f(1, 2)")?,
-        };
-        let refuse = |cause: &str| format!("{cause}, in a call of {}{}", func.name, func.signature);
-        let command = catch_panic("cranelift-reader", || parse_run_command(code, &func.signature))
-            .map_err(|error| refuse(&error.to_string()))?
-            .map_err(|error| refuse(&error.message))?;
-        let is_bare = !code.contains(':');
-        let (args, expected) = match command {
-            _ if is_bare && code.contains('%') => return Err("expected `:` before the call".into()),
-            None => return Err(refuse("expected `run:` or `print:`")),
-            Some(RunCommand::Print(call)) => (call.args, Expected::AnyValues),
-            // A bare `run` expects a result that is not zero.
-            Some(RunCommand::Run(call, ..)) if is_bare => {
-                let zero =
-                    DataValue::read_from_slice_le(&[0; 16], func.signature.returns[0].value_type);
-                (call.args, Expected::OtherThan(vec![zero]))
-            }
-            // cranelift-reader stops after the results that it expects, and would ignore more.
-            Some(RunCommand::Run(_, _, values))
-                if values.len() == 1
-                    && code.rsplit('=').next().is_some_and(|results| results.contains(',')) =>
-            {
-                return Err(refuse("expected one result"));
-            }
-            Some(RunCommand::Run(call, Comparison::Equals, values)) => {
-                (call.args, Expected::Values(values))
-            }
-            Some(RunCommand::Run(call, Comparison::NotEquals, values)) => {
-                (call.args, Expected::OtherThan(values))
-            }
-        };
-        Ok(Self { function: func.name.to_string(), args, expected, line: 0 })
-    }
-
-    /// Parses what follows `trap:`.
-    pub(crate) fn parse_trap(text: &str, lookup: Lookup<'_>) -> Result<Self, String> {
-        let code = text.split(';').next().unwrap_or_default();
-        let (call, code) = code.split_once("==").ok_or("expected `trap: %f(ARGS) == CODE`")?;
-        let code = code.trim();
-        let code = code.parse().map_err(|()| {
-            format!(
-                "unknown trap code `{code}`; the codes are int_ovf, int_divz, bad_toint, heap_oob, \
-                 stk_ovf, and user1 to user250"
-            )
-        })?;
-        Ok(Self {
-            expected: Expected::Trap(code),
-            ..Self::parse(&format!("print: {call}"), None, lookup)?
-        })
-    }
-
-    pub(crate) fn accepts(&self, outcome: &Outcome) -> bool {
-        let same = |a: &[DataValue], b: &[DataValue]| {
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.bitwise_eq(b))
-        };
-        match (&self.expected, outcome) {
-            (Expected::AnyValues, Outcome::Returned(_)) => true,
-            (Expected::Values(expected), Outcome::Returned(actual)) => same(expected, actual),
-            (Expected::OtherThan(expected), Outcome::Returned(actual)) => !same(expected, actual),
-            (Expected::Trap(expected), Outcome::Trapped(actual)) => expected == actual,
-            _ => false,
-        }
-    }
-}
-
-impl fmt::Display for Call {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let args: Vec<_> = self.args.iter().map(DataValue::to_string).collect();
-        write!(f, "{}({})", self.function, args.join(", "))
-    }
-}
-
-impl fmt::Display for Expected {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Expected::AnyValues => f.write_str("it to return"),
-            Expected::Values(values) => DisplayDataValues(values).fmt(f),
-            Expected::OtherThan(values) => write!(f, "anything but {}", DisplayDataValues(values)),
-            Expected::Trap(code) => write!(f, "trap {code}"),
-        }
-    }
 }

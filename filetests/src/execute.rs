@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use flagless_harness::{ErrorKind, Executor, Runner, Target};
+use flagless_harness::{Error, ErrorKind, Executor, Outcome, Runner, Target};
 
-use crate::directive::{Call, Expected};
+use crate::call::{Call, Expected, Verb, split_name};
 use crate::{ClifFile, Diagnostic, Options};
 
 /// What came of some calls on one target.
@@ -41,9 +41,11 @@ impl ClifFile {
             }
             return self.make_calls(&self.calls, target, options.executor, options);
         };
-        let directive = if text.contains('=') { "run" } else { "print" };
-        let directive = format!("{directive}: %{}", text.strip_prefix('%').unwrap_or(text));
-        let call = Call::parse(&directive, None, &|name| self.function(name));
+        let verb = if text.contains('=') { Verb::Run } else { Verb::Print };
+        let named = if split_name(text).0.is_empty() { format!("%{text}") } else { text.into() };
+        let (name, rest) = split_name(&named);
+        let func = self.function(name).ok_or_else(|| format!("unknown function {name}"));
+        let call = func.and_then(|func| Call::parse(verb, rest, func));
         let call = call.map_err(|cause| self.place().bad_input(format!("`{text}`: {cause}")))?;
         self.make_calls(&[call], target, options.executor, options)
     }
@@ -71,19 +73,24 @@ impl ClifFile {
 
         let mut execution = Execution::default();
         for group in calls.chunk_by(|a, b| a.function == b.function) {
-            let args: Vec<_> = group.iter().map(|call| &call.args).collect();
-            let outcomes = runner.call_many(&group[0].function, &args).unwrap_or_else(|error| {
-                let place = self.place().line(group[0].line);
-                // A file makes no promise about a target that was forced on it.
-                let is_foreign = error.kind() == ErrorKind::Refused && options.target.is_some();
-                execution.diagnostics.push(if is_foreign {
-                    place.skipped(error)
-                } else {
-                    place.harness(error)
-                });
-                Vec::new()
-            });
-            for (call, outcome) in group.iter().zip(outcomes) {
+            let mut last_error = None;
+            for (call, outcome) in group.iter().zip(outcomes(&mut runner, group)) {
+                let outcome = match outcome {
+                    Ok(outcome) => outcome,
+                    Err(error) if last_error.as_ref() == Some(&error) => continue,
+                    Err(error) => {
+                        let place = self.place().line(call.line);
+                        // A file makes no promise about a target that was forced on it.
+                        let is_foreign = error.kind() == ErrorKind::Refused && options.target.is_some();
+                        last_error = Some(error.clone());
+                        execution.diagnostics.push(if is_foreign {
+                            place.skipped(error)
+                        } else {
+                            place.harness(error)
+                        });
+                        continue;
+                    }
+                };
                 let result = format!("{call} -> {outcome}");
                 if !call.accepts(&outcome) {
                     let cause =
@@ -96,5 +103,15 @@ impl ClifFile {
             }
         }
         Ok(execution)
+    }
+}
+
+/// Makes calls to one function. One that has no outcome does not cost the others theirs.
+fn outcomes(runner: &mut Runner, calls: &[Call]) -> Vec<Result<Outcome, Error>> {
+    let args: Vec<_> = calls.iter().map(|call| &call.args).collect();
+    match runner.call_many(&calls[0].function, &args) {
+        Ok(outcomes) => outcomes.into_iter().map(Ok).collect(),
+        Err(error) if calls.len() == 1 => vec![Err(error)],
+        Err(_) => calls.iter().map(|call| runner.call(&call.function, &call.args)).collect(),
     }
 }

@@ -2,8 +2,9 @@
 
 use filecheck::{CheckerBuilder, NO_VARIABLES};
 
-use crate::definition::{Comment, Definition};
+use crate::definition::Definition;
 use crate::directive::Directive;
+use crate::reader::Comment;
 use crate::source::Edit;
 use crate::{ClifFile, Diagnostic};
 
@@ -72,11 +73,18 @@ impl<'a> Golden<'a> {
         Self { file, definition, comments: &from_start[..length], wanted }
     }
 
+    fn stored(&self) -> Vec<&str> {
+        self.comments.iter().map(|comment| comment.text.trim_end()).collect()
+    }
+
+    pub(crate) fn is_met(&self) -> bool {
+        self.stored() == self.wanted
+    }
+
     /// How the file differs from the output, if it does.
     pub(crate) fn difference(&self) -> Option<Diagnostic> {
-        let stored: Vec<_> = self.comments.iter().map(|comment| comment.text.trim_end()).collect();
-        (stored != self.wanted).then(|| {
-            let (stored, wanted) = (stored.join("\n") + "\n", self.wanted.join("\n") + "\n");
+        (!self.is_met()).then(|| {
+            let (stored, wanted) = (self.stored().join("\n") + "\n", self.wanted.join("\n") + "\n");
             let diff = similar::TextDiff::from_lines(&stored, &wanted);
             self.file.place().line(self.definition.first_line).failed(format!(
                 "the output for {} is not as expected; --bless or CRANELIFT_TEST_BLESS=1 accepts it:\n{}",

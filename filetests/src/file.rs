@@ -8,19 +8,22 @@ use std::path::{Path, PathBuf};
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::settings::Flags;
-use cranelift_reader::{IsaSpec, ParseOptions, parse_test};
+use cranelift_reader::IsaSpec;
 use flagless::Lowering;
-use flagless_harness::{Target, catch_panic};
+use flagless_harness::Target;
 
-use crate::definition::{Comment, Definition, comments, configured};
+use crate::call::{Call, split_name};
+use crate::definition::{Definition, configured};
 use crate::diagnostic::Place;
-use crate::directive::{Call, Directive};
+use crate::directive::{Directive, nearly_filecheck};
+use crate::reader::{self, Comment, Parsed, TestLine};
 use crate::source::Source;
 use crate::{Diagnostic, Options, limits};
 
 /// A `.clif` file whose syntax and directives are valid.
 ///
 /// It may be UTF-8, with or without a byte-order mark, or UTF-16, with any line ending.
+/// Markdown fences, no-break spaces and colour codes are ignored.
 pub struct ClifFile {
     path: PathBuf,
     pub(crate) source: Source,
@@ -32,13 +35,7 @@ pub struct ClifFile {
     pub(crate) functions: Vec<Definition>,
     by_name: HashMap<String, usize>,
     pub(crate) calls: Vec<Call>,
-}
-
-/// A `test` line.
-pub(crate) struct TestLine {
-    pub(crate) name: String,
-    pub(crate) options: Vec<String>,
-    pub(crate) line: usize,
+    warnings: Vec<String>,
 }
 
 impl ClifFile {
@@ -63,27 +60,8 @@ impl ClifFile {
         let place = Place::file(name);
         let source =
             Source::decode(limits::read(place, reader)?).map_err(|cause| place.bad_input(cause))?;
-        limits::check_entity_numbers(place, &source.text)?;
-        let parsed =
-            catch_panic("cranelift-reader", || parse_test(&source.text, ParseOptions::default()))
-                .map_err(|error| place.bad_input(error))?
-                .map_err(|error| {
-                    place
-                        .line(error.location.line_number.min(source.line_count()))
-                        .bad_input(error.message)
-                })?;
-
-        let commands = parsed.commands.iter().map(|command| TestLine {
-            name: command.command.into(),
-            options: command
-                .options
-                .iter()
-                .map(ToString::to_string)
-                .take_while(|word| !word.starts_with(';'))
-                .collect(),
-            line: source.line_of(command.command),
-        });
-        let (targets, flags) = match parsed.isa_spec {
+        let Parsed { commands, isa_spec, preamble, functions } = reader::parse(place, &source)?;
+        let (targets, flags) = match isa_spec {
             IsaSpec::None(flags) => (Vec::new(), flags),
             IsaSpec::Some(isas) => {
                 let flags = isas
@@ -94,15 +72,13 @@ impl ClifFile {
                 (isas.into_iter().map(Target::from).collect(), flags)
             }
         };
-        let preamble = comments(&source, parsed.preamble_comments);
         let lowering = configured(place, Lowering::new(), &preamble)?;
-        let functions = Definition::all(place, &source, parsed.functions, &lowering)?;
+        let functions = Definition::all(place, &source, functions, &lowering)?;
         let by_name = functions
             .iter()
             .enumerate()
             .map(|(index, f)| (f.func.name.to_string(), index))
             .collect();
-        let commands = commands.collect();
         let mut file = Self {
             path: name.into(),
             source,
@@ -113,29 +89,55 @@ impl ClifFile {
             functions,
             by_name,
             calls: Vec::new(),
+            warnings: Vec::new(),
         };
-        file.calls = file.parse_calls()?;
+        (file.calls, file.warnings) = file.parse_calls()?;
         Ok(file)
     }
 
-    fn parse_calls(&self) -> Result<Vec<Call>, Diagnostic> {
-        let lookup = |name: &str| self.function(name);
+    /// The calls, and the warnings.
+    fn parse_calls(&self) -> Result<(Vec<Call>, Vec<String>), Diagnostic> {
         let attached = self
             .functions
             .iter()
             .flat_map(|f| f.comments.iter().map(|comment| (Some(&f.func), comment)));
-        let mut calls = Vec::new();
+        let (mut calls, mut warnings) = (Vec::new(), Vec::new());
         for (owner, comment) in self.preamble.iter().map(|comment| (None, comment)).chain(attached)
         {
-            let call = match Directive::of(&comment.text) {
-                Some(Directive::Cranelift(text)) => Call::parse(text, owner, &lookup),
-                Some(Directive::Trap(text)) => Call::parse_trap(text, &lookup),
-                _ => continue,
+            let place = self.place().line(comment.line);
+            let (verb, (name, rest)) = match Directive::of(&comment.text) {
+                Some(Directive::Call(verb, text)) => (verb, split_name(text)),
+                Some(Directive::Mistyped(meant)) => {
+                    return Err(place.bad_input(format!("a mistyped directive; expected `{meant}:`")));
+                }
+                _ => {
+                    warnings.extend(nearly_filecheck(&comment.text).map(|meant| {
+                        format!("{place}: warning: this is a comment, and not the directive `{meant}:`")
+                    }));
+                    continue;
+                }
             };
-            let call = call.map_err(|cause| self.place().line(comment.line).bad_input(cause))?;
+            let func = match (self.function(name), owner, matches!(name, "" | "%")) {
+                (Some(func), ..) | (None, Some(func), true) => func,
+                (None, Some(func), false) => {
+                    warnings.push(format!(
+                        "{place}: warning: unknown function {name}; calling {}, which is above it",
+                        func.name
+                    ));
+                    func
+                }
+                (None, None, true) => return Err(place.bad_input("expected a call, such as %f(1, 2)")),
+                (None, None, false) => return Err(place.bad_input(format!("unknown function {name}"))),
+            };
+            let call = Call::parse(verb, rest, func).map_err(|cause| place.bad_input(cause))?;
             calls.push(Call { line: comment.line, ..call });
         }
-        Ok(calls)
+        Ok((calls, warnings))
+    }
+
+    /// What is valid but may be a mistake, each as `file:line: warning: cause`.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The targets to work for: the one in `options`, else the file's, else the host.

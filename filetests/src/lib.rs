@@ -21,6 +21,8 @@
 
 #![forbid(unsafe_code)]
 
+mod blocks;
+mod call;
 mod commands;
 mod definition;
 mod diagnostic;
@@ -30,8 +32,14 @@ mod expectation;
 mod file;
 mod limits;
 mod lowered;
+mod older;
 mod options;
+mod pasted;
+mod print;
+mod reader;
+mod replace;
 mod source;
+mod splice;
 mod suite;
 
 pub use diagnostic::{Diagnostic, Severity};

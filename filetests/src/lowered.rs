@@ -1,22 +1,38 @@
 //! A file after the pass: as functions, as machine code, or as text.
 
+use std::collections::HashSet;
+use std::path::Path;
+
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::verifier::{VerifierError, VerifierErrors, verify_function};
 use flagless::Report;
-use flagless_harness::{Listing, Target, catch_panic};
+use flagless_harness::{Listing, Target, catch_panic, object_file};
 
 use crate::definition::Definition;
-use crate::directive::Directive;
-use crate::{ClifFile, Diagnostic, Options};
+use crate::diagnostic::Place;
+use crate::replace::replace_file;
+use crate::source::Line;
+use crate::{ClifFile, Diagnostic, Options, splice};
 
 impl ClifFile {
     /// The functions, verified and then lowered for `target`.
+    ///
+    /// A symbol that the text gives only as `userextnameN` gets the name `FUNCTION.userextnameN`.
     ///
     /// # Errors
     ///
     /// If one does not verify, or the pass refuses it.
     pub fn lower(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
+        let mut functions = self.lower_as_named(target, options)?;
+        for (func, definition) in functions.iter_mut().zip(&self.functions) {
+            definition.name_bare_symbols(&self.source, func);
+        }
+        Ok(functions)
+    }
+
+    /// The same, with the names of the text.
+    pub(crate) fn lower_as_named(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
         let targets = std::slice::from_ref(target);
         self.functions.iter().map(|f| Ok(self.lower_one(f, targets, options)?.0)).collect()
     }
@@ -40,16 +56,47 @@ impl ClifFile {
         self.lower(target, options)?.into_iter().zip(&self.functions).map(compile).collect()
     }
 
-    /// The file as CLIF that each of its [`targets`](Self::targets) compiles, and for each
-    /// expansion a line that says what was done.
-    ///
-    /// The header and the comments between functions stay as they are. Of the comments inside a
-    /// function, the directives move behind it and the rest are dropped.
+    /// Writes the functions, after the pass, to the object file `path`. A failure leaves what was
+    /// there.
     ///
     /// # Errors
     ///
-    /// As for [`lower`](Self::lower).
+    /// As for [`compile`](Self::compile), and if `path` cannot be written or is this file.
+    pub fn write_object(&self, target: &Target, options: &Options, path: &Path) -> Result<(), Diagnostic> {
+        let bytes = object_file(&self.lower(target, options)?, target).or_else(|error| {
+            // Compiling the functions one by one finds the line of the one at fault.
+            self.compile(target, options).and(Err(self.place().harness(error)))
+        })?;
+        let input = self.place().path.canonicalize();
+        if input.is_ok_and(|input| path.canonicalize().is_ok_and(|output| output == input)) {
+            return Err(Place::file(path).bad_input("the object would overwrite the input"));
+        }
+        replace_file(path, &bytes).map_err(|error| Place::file(path).bad_input(error))
+    }
+
+    /// The file as CLIF that each of its [`targets`](Self::targets) compiles, and for each check a
+    /// line that says what became of it.
+    ///
+    /// Only the statements that the pass changed differ from the file, and every comment stays.
+    ///
+    /// # Errors
+    ///
+    /// As for [`lower`](Self::lower), and if a function would not read back as it is.
     pub fn lowered_text(&self, options: &Options) -> Result<(String, Vec<String>), Diagnostic> {
+        self.lowered_lines(options).map(|(lines, notes)| (self.source.join_text(&lines), notes))
+    }
+
+    /// [`lowered_text`](Self::lowered_text) in the file's own encoding and line endings, so that
+    /// what the pass did not change comes out byte for byte.
+    ///
+    /// # Errors
+    ///
+    /// As for [`lowered_text`](Self::lowered_text).
+    pub fn lowered_bytes(&self, options: &Options) -> Result<(Vec<u8>, Vec<String>), Diagnostic> {
+        self.lowered_lines(options).map(|(lines, notes)| (self.source.join_bytes(&lines), notes))
+    }
+
+    fn lowered_lines(&self, options: &Options) -> Result<(Vec<Line>, Vec<String>), Diagnostic> {
         // An expansion for riscv64 uses the least, so it also suits the targets that follow.
         let mut targets = self.targets(options)?;
         targets.sort_by_key(|target| {
@@ -57,54 +104,55 @@ impl ClifFile {
         });
         targets.reverse();
 
-        let starts =
-            self.functions.iter().map(|f| f.first_line).chain([self.source.line_count() + 1]);
-        let starts: Vec<_> = starts.collect();
-        let (mut text, mut notes) = (self.source.lines(1..starts[0]).to_owned(), Vec::new());
-        for (definition, &next) in self.functions.iter().zip(&starts[1..]) {
+        let (mut lines, mut next, mut notes) = (Vec::new(), 1, Vec::new());
+        for definition in &self.functions {
             let (func, reports) = self.lower_one(definition, &targets, options)?;
-            text += &func.to_string();
-            let inside =
-                definition.comments.iter().filter(|comment| comment.line <= definition.last_line);
-            for comment in inside.filter(|comment| Directive::of(&comment.text).is_some()) {
-                text += &format!("{}\n", comment.text);
+            let changes = reports.iter().flat_map(Report::expansions);
+            let (mut told, untouched) = (HashSet::new(), reports.iter().take(1).flat_map(Report::untouched));
+            for check in changes.clone().chain(untouched) {
+                // What a later target does to the code of an earlier one has no line in the file.
+                if definition.lines.of(check.inst).is_some() && told.insert(check.inst) {
+                    notes.push(format!("{}: {check}", self.place_of(definition, check.inst.into())));
+                }
             }
-            text += self.source.lines(next.min(definition.last_line + 1)..next);
-            for expansion in reports.iter().flat_map(Report::expansions) {
-                notes.push(format!(
-                    "{}: {expansion}",
-                    self.place_of(definition, expansion.inst.into())
-                ));
+            if changes.count() > 0 {
+                let place = self.place().line(definition.first_line);
+                lines.extend((next..definition.first_line).map(Line::Kept));
+                lines.extend(splice::lines(place, &self.source, definition, &func)?);
+                next = definition.last_line + 1;
             }
         }
-        Ok((text, notes))
+        lines.extend((next..=self.source.line_count()).map(Line::Kept));
+        Ok((lines, notes))
     }
 
     /// Lowers one function for each of `targets` in turn.
-    pub(crate) fn lower_one(
+    fn lower_one(
         &self,
         definition: &Definition,
         targets: &[Target],
         options: &Options,
     ) -> Result<(Function, Vec<Report>), Diagnostic> {
-        let lowering = definition.lowering(options);
+        let (mut lowering, place) = (definition.lowering(options), self.place().line(definition.first_line));
         let (mut func, mut reports) = (definition.func.clone(), Vec::new());
         for target in targets {
             if let Some(error) = self.verifier_errors(definition, &definition.func, target)?.first()
             {
-                return Err(self.place_of(definition, error.location).bad_input(describe(error)));
+                let cause = describe(error, &definition.func);
+                return Err(self.place_of(definition, error.location).bad_input(cause));
             }
             let report = lowering.run(&mut func, target.isa()).map_err(|error| {
                 self.place_of(definition, error.entity().unwrap_or(AnyEntity::Function))
                     .bad_input(error)
             })?;
-            if let Some(error) = self.verifier_errors(definition, &func, target)?.first() {
-                let place = self.place_of(definition, AnyEntity::Function);
-                return Err(
-                    place.failed(format!("the pass made invalid CLIF: {}", describe(error)))
-                );
+            if !report.expansions().is_empty()
+                && let Some(error) = self.verifier_errors(definition, &func, target)?.first()
+            {
+                return Err(place.failed(format!("the pass made invalid CLIF: {}", describe(error, &func))));
             }
             reports.push(report);
+            // The next target would turn an expansion back into an instruction that this one lacks.
+            lowering = lowering.recognise(false);
         }
         Ok((func, reports))
     }
@@ -122,9 +170,16 @@ impl ClifFile {
     }
 }
 
-fn describe(error: &VerifierError) -> String {
-    match &error.context {
-        Some(context) => format!("{}, in `{context}`", error.message),
+/// The reason, and the instruction or else the entity that it is about.
+fn describe(error: &VerifierError, func: &Function) -> String {
+    let shown = match error.location {
+        // An invalid instruction may be beyond printing.
+        AnyEntity::Inst(inst) => catch_panic("printing", || func.dfg.display_inst(inst).to_string()).ok(),
+        AnyEntity::Function => None,
+        entity => Some(entity.to_string()),
+    };
+    match error.context.clone().or(shown) {
+        Some(context) => format!("{}, in `{}`", error.message, context.trim()),
         None => error.message.clone(),
     }
 }

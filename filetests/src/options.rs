@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use cranelift_codegen::ir::TrapCode;
 use flagless::Method;
 use flagless_harness::{Executor, Target};
 
@@ -17,6 +18,10 @@ pub struct Options {
     pub expand_all: bool,
     /// Methods, applied after the file's.
     pub methods: Vec<Method>,
+    /// Leaves the checks that are written by hand as they are.
+    pub no_recognise: bool,
+    /// Makes the code assert what the analysis finds, and trap with this code where it is false.
+    pub assert_facts: Option<TrapCode>,
     /// The executor, in place of the best one for each target.
     pub executor: Option<Executor>,
     /// How long one call may take, in place of the harness's default.

@@ -1,9 +1,12 @@
 //! A file's bytes, and the text that they stand for.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::ops::Range;
 use std::path::Path;
+
+use crate::pasted;
+use crate::replace::replace_file;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Encoding {
@@ -18,11 +21,21 @@ pub(crate) struct Source {
     encoding: Encoding,
     /// Where each line starts in `bytes`.
     byte_starts: Vec<usize>,
-    /// The text, with `\n` after every line.
+    /// The text, cleaned of what pasting adds, with `\n` after every line.
     pub(crate) text: String,
     /// Where each line starts in `text`.
     text_starts: Vec<usize>,
     newline: &'static str,
+    /// The lines that are fences of Markdown, which are empty in `text`.
+    fences: Vec<usize>,
+    is_pasted: bool,
+}
+
+/// A line of a file that is put together from another.
+pub(crate) enum Line {
+    /// That of this number.
+    Kept(usize),
+    New(String),
 }
 
 /// Lines, counted from 1, and what replaces them.
@@ -59,6 +72,7 @@ impl Source {
         };
         let (mut text, mut byte_starts, mut text_starts, mut newline) =
             (String::new(), vec![], vec![], None);
+        let (mut fences, mut is_pasted) = (Vec::new(), false);
         while at < bytes.len() {
             let start = at;
             while unit(at).is_some_and(|unit| !matches!(unit, 0x0a | 0x0d)) {
@@ -67,9 +81,14 @@ impl Source {
             byte_starts.push(start);
             text_starts.push(text.len());
             let units = (start..at).step_by(width).filter_map(unit);
-            match std::str::from_utf8(&bytes[start..at]) {
-                Ok(line) if encoding == Bytes => text.push_str(line),
-                _ => text.extend(char::decode_utf16(units).map(|c| c.unwrap_or('\u{fffd}'))),
+            let line = match std::str::from_utf8(&bytes[start..at]) {
+                Ok(line) if encoding == Bytes => line.to_owned(),
+                _ => char::decode_utf16(units).map(|c| c.unwrap_or('\u{fffd}')).collect(),
+            };
+            is_pasted |= pasted::needs_cleaning(&line);
+            match pasted::clean(&line) {
+                fence if pasted::is_fence(&fence) => fences.push(text_starts.len()),
+                clean => text.push_str(&clean),
             }
             text.push('\n');
             let ending = match (unit(at), unit(at + width)) {
@@ -90,6 +109,8 @@ impl Source {
             text,
             text_starts,
             newline: newline.unwrap_or("\n"),
+            is_pasted: is_pasted || !fences.is_empty(),
+            fences,
         })
     }
 
@@ -104,17 +125,61 @@ impl Source {
         &self.text[start(lines.start)..start(lines.end)]
     }
 
-    /// The line of a slice of [`text`](Self::text).
-    pub(crate) fn line_of(&self, slice: &str) -> usize {
-        let offset = slice.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+    /// One line, without its end.
+    pub(crate) fn line(&self, line: usize) -> &str {
+        self.lines(line..line + 1).trim_end_matches('\n')
+    }
+
+    /// One line, without its comment and the space around it.
+    pub(crate) fn code(&self, line: usize) -> &str {
+        self.line(line).split(';').next().unwrap_or_default().trim()
+    }
+
+    /// The line at an offset into [`text`](Self::text).
+    pub(crate) fn line_at(&self, offset: usize) -> usize {
         self.text_starts.partition_point(|&start| start <= offset)
+    }
+
+    fn byte_start(&self, line: usize) -> usize {
+        self.byte_starts.get(line - 1).copied().unwrap_or(self.bytes.len())
+    }
+
+    fn without_fences<'a>(&'a self, lines: &'a [Line]) -> impl Iterator<Item = &'a Line> {
+        let is_fence = |line: &Line| matches!(line, Line::Kept(n) if self.fences.binary_search(n).is_ok());
+        lines.iter().filter(move |line| !is_fence(line))
+    }
+
+    fn text_of<'a>(&'a self, line: &'a Line) -> &'a str {
+        match line {
+            Line::Kept(number) => self.line(*number),
+            Line::New(text) => text,
+        }
+    }
+
+    /// `lines` as clean text.
+    pub(crate) fn join_text(&self, lines: &[Line]) -> String {
+        self.without_fences(lines).flat_map(|line| [self.text_of(line), "\n"]).collect()
+    }
+
+    /// `lines` in the file's encoding. Those that are kept have their own bytes, unless the file
+    /// was pasted.
+    pub(crate) fn join_bytes(&self, lines: &[Line]) -> Vec<u8> {
+        let mut bytes = self.bytes[..self.byte_start(1)].to_vec();
+        for line in self.without_fences(lines) {
+            match *line {
+                Line::Kept(number) if !self.is_pasted => {
+                    bytes.extend(&self.bytes[self.byte_start(number)..self.byte_start(number + 1)]);
+                }
+                _ => bytes.extend(self.encode(&[self.text_of(line), self.newline].concat())),
+            }
+        }
+        bytes
     }
 
     /// The bytes after `edits`, which are in order. New lines get the file's encoding and line
     /// ending, and every other byte stays.
     fn edited(&self, edits: &[Edit]) -> Vec<u8> {
-        let start =
-            |line: usize| self.byte_starts.get(line - 1).copied().unwrap_or(self.bytes.len());
+        let start = |line: usize| self.byte_start(line);
         let (mut bytes, mut done) = (Vec::new(), 0);
         for edit in edits {
             bytes.extend(&self.bytes[done..start(edit.lines.start)]);
@@ -140,19 +205,12 @@ impl Source {
 
     /// Replaces the file that this was read from by its edited form, in one step.
     pub(crate) fn rewrite(&self, path: &Path, edits: &[Edit]) -> io::Result<()> {
-        // Through a link, the file that it points to is the one to replace.
-        let path = path.canonicalize()?;
-        let permissions = fs::metadata(&path)?.permissions();
-        if permissions.readonly() {
+        if fs::metadata(path)?.permissions().readonly() {
             return Err(io::Error::other("it is read-only"));
         }
-        if fs::read(&path)? != self.bytes {
+        if fs::read(path)? != self.bytes {
             return Err(io::Error::other("it has changed since it was read"));
         }
-        let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
-        file.write_all(&self.edited(edits))?;
-        file.as_file().set_permissions(permissions)?;
-        file.as_file().sync_all()?;
-        file.persist(&path).map(drop).map_err(|error| error.error)
+        replace_file(path, &self.edited(edits))
     }
 }

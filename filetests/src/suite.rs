@@ -4,11 +4,10 @@ use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use flagless_harness::Target;
+use flagless_harness::{Target, catch_panic};
 
-use crate::commands::{self, Case, Command, Run};
+use crate::commands::{self, Case, Command, Goldens, Run};
 use crate::diagnostic::Place;
-use crate::source::Edit;
 use crate::{ClifFile, Diagnostic, Options, Severity};
 
 /// The result of one test: one `test` command of a file, on one target.
@@ -75,7 +74,7 @@ impl ClifFile {
     /// With a target in `options`, the calls are made once, on that target, in place of `test run`
     /// and `test interpret`. The other commands keep the file's targets, if it names any.
     pub fn test(&self, options: &Options) -> Vec<TestResult> {
-        let mut suite = Suite { file: self, results: Vec::new(), goldens: Vec::new() };
+        let mut suite = Suite { file: self, results: Vec::new(), goldens: Goldens::new() };
         let calls_are_forced = options.target.is_some() && !self.calls.is_empty();
         if calls_are_forced {
             suite.run("run", &Run::Compiled, &[], options);
@@ -109,7 +108,7 @@ impl ClifFile {
 struct Suite<'a> {
     file: &'a ClifFile,
     results: Vec<TestResult>,
-    goldens: Vec<(Edit, bool)>,
+    goldens: Goldens,
 }
 
 impl Suite<'_> {
@@ -129,7 +128,8 @@ impl Suite<'_> {
                 printed: Vec::new(),
                 goldens,
             };
-            let ended = command.run(&mut case);
+            let ended = catch_panic(&format!("`test {name}`"), || command.run(&mut case))
+                .unwrap_or_else(|error| Err(self.file.place().failed(error)));
             let diagnostics = case.diagnostics.into_iter().chain(ended.err()).collect();
             self.results.push(TestResult {
                 name: format!("{name} on {target}"),
@@ -145,13 +145,8 @@ impl Suite<'_> {
             let lacking = if self.file.functions.is_empty() { "function" } else { "`test` line" };
             return vec![place.bad_input(format!("no tests: the file has no {lacking}")).into()];
         }
-        let mut edits: Vec<_> = self
-            .goldens
-            .into_iter()
-            .filter(|(_, changed)| *changed)
-            .map(|(edit, _)| edit)
-            .collect();
-        edits.sort_by_key(|edit| edit.lines.start);
+        let edits: Vec<_> =
+            self.goldens.into_values().filter_map(|(edit, changed)| changed.then_some(edit)).collect();
         let is_sound =
             self.results.iter().all(|result| result.severity() != Some(Severity::BadInput));
         if is_sound

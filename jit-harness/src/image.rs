@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{Endianness, Function, TrapCode, UserExternalName};
 use cranelift_module::{FuncId, ModuleReloc, ModuleRelocTarget};
+use target_lexicon::Architecture;
 
 use crate::compile::compile;
 use crate::program::{Program, redirect};
@@ -15,7 +16,31 @@ use crate::{Error, Target, record};
 pub(crate) struct Piece {
     pub(crate) bytes: Vec<u8>,
     pub(crate) relocations: Vec<ModuleReloc>,
-    pub(crate) traps: Vec<(u32, TrapCode)>,
+    pub(crate) traps: Vec<(u32, TrapSite)>,
+}
+
+/// An instruction that has a trap code.
+#[derive(Clone, Copy)]
+pub(crate) struct TrapSite {
+    pub(crate) code: TrapCode,
+    /// It is illegal on purpose. Any other is illegal only to a machine that lacks it.
+    pub(crate) is_illegal: bool,
+}
+
+impl TrapSite {
+    fn new(code: TrapCode, bytes: &[u8], offset: usize, target: &Target) -> Self {
+        let starts = |with: &[u8]| bytes.get(offset..).is_some_and(|rest| rest.starts_with(with));
+        let is_illegal = match target.architecture() {
+            Architecture::Riscv64(_) => starts(&[0, 0]),
+            Architecture::Aarch64(_) => starts(&[0x1f, 0xc1, 0, 0]),
+            // The offset is that of the last byte, and a comparison can trap by itself.
+            Architecture::S390x => {
+                code != TrapCode::HEAP_OUT_OF_BOUNDS || matches!(bytes[..=offset], [.., 0, 0 | 1])
+            }
+            _ => starts(&[0x0f, 0x0b]),
+        };
+        Self { code, is_illegal }
+    }
 }
 
 /// Enough for the constants of every backend.
@@ -30,8 +55,12 @@ impl Piece {
         let relocs = code.buffer.relocs().iter();
         let relocations =
             relocs.map(|reloc| ModuleReloc::from_mach_reloc(reloc, &ctx.func, id)).collect();
-        let traps = code.buffer.traps().iter().map(|trap| (trap.offset, trap.code)).collect();
-        Ok(Self { bytes: code.code_buffer().to_vec(), relocations, traps })
+        let bytes = code.code_buffer().to_vec();
+        let traps = code.buffer.traps().iter();
+        let traps = traps
+            .map(|trap| (trap.offset, TrapSite::new(trap.code, &bytes, trap.offset as usize, target)))
+            .collect();
+        Ok(Self { bytes, relocations, traps })
     }
 }
 
@@ -71,10 +100,7 @@ impl Image {
         let (count, near) = (program.functions.len(), target.is_pulley());
         let function = |index: usize| {
             let mut func = program.functions[index].clone();
-            if !func.global_values.is_empty() {
-                return Err(Error::unavailable("the harness defines no symbols or global values"));
-            }
-            for (reference, callee) in program.calls(index)? {
+            for &(reference, callee) in program.calls(index)? {
                 redirect(&mut func, reference, name(callee), near);
             }
             (conventions.adapt)(&mut func, target)?;
@@ -92,6 +118,9 @@ impl Image {
             }
         };
         let trampoline = |index: usize| {
+            if program.undefined.name_of(index).is_some() {
+                return Ok(Piece::default());
+            }
             program.check_callable(index)?;
             let signature = &program.functions[index].signature;
             Piece::compile(
@@ -101,11 +130,12 @@ impl Image {
             )
         };
         let compiled = (0..count).map(function).chain((0..count).map(trampoline));
-        let (pieces, errors) = compiled
+        let (pieces, mut errors): (_, Vec<_>) = compiled
             .map(|piece| {
                 piece.map_or_else(|error| (Piece::default(), Some(error)), |piece| (piece, None))
             })
             .unzip();
+        program.spread_to_callers(&mut errors[..count]);
         Ok(Self { pieces, errors: Errors(errors) })
     }
 }
@@ -114,17 +144,16 @@ impl Errors {
     /// The piece to enter for a call to function `index`, if all that it reaches has compiled.
     pub(crate) fn entry(&self, program: &Program, index: usize) -> Result<usize, Error> {
         let trampoline = program.functions.len() + index;
-        let mut needed = program.reachable(index)?.into_iter().chain([trampoline]);
-        needed.find_map(|piece| self.0[piece].clone()).map_or(Ok(trampoline), Err)
+        [index, trampoline].into_iter().find_map(|piece| self.0[piece].clone()).map_or(Ok(trampoline), Err)
     }
 }
 
-/// The trap code at each address that has one.
-pub(crate) fn trap_table(pieces: &[Piece], addresses: &[u64]) -> BTreeMap<u64, TrapCode> {
+/// The trap sites, by their address.
+pub(crate) fn trap_table(pieces: &[Piece], addresses: &[u64]) -> BTreeMap<u64, TrapSite> {
     let placed = pieces.iter().zip(addresses);
     placed
         .flat_map(|(piece, &start)| {
-            piece.traps.iter().map(move |&(at, code)| (start + u64::from(at), code))
+            piece.traps.iter().map(move |&(at, site)| (start + u64::from(at), site))
         })
         .collect()
 }
@@ -133,7 +162,7 @@ pub(crate) fn trap_table(pieces: &[Piece], addresses: &[u64]) -> BTreeMap<u64, T
 pub(crate) struct Linked {
     pub(crate) bytes: Vec<u8>,
     pub(crate) addresses: Vec<u64>,
-    pub(crate) traps: BTreeMap<u64, TrapCode>,
+    pub(crate) traps: BTreeMap<u64, TrapSite>,
 }
 
 pub(crate) fn link(pieces: &[Piece], base: u64, target: &Target) -> Result<Linked, Error> {

@@ -10,7 +10,7 @@ use target_lexicon::Architecture;
 
 use crate::compile::compile;
 use crate::program::instructions;
-use crate::{Error, Target};
+use crate::{Error, Target, catch_panic};
 
 /// The machine code of one function.
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ impl Listing {
         let (disassembly, lines) = if target.is_pulley() {
             (pulley(code.code_buffer())?, pulley(text)?)
         } else {
-            native(target, code, &ctx.func, text)?
+            catch_panic("the disassembler", || native(target, code, &ctx.func, text))??
         };
         Ok(Self {
             vcode: code.vcode.clone().unwrap_or_default(),

@@ -1,16 +1,16 @@
 //! Writing functions to a relocatable object.
 
 use cranelift_codegen::Context;
-use cranelift_codegen::ir::{Function, UserExternalName};
-use cranelift_module::{Linkage, Module, ModuleError, default_libcall_names};
+use cranelift_codegen::ir::{ExternalName, Function, GlobalValueData, UserExternalName};
+use cranelift_module::{FuncOrDataId, Linkage, Module, ModuleError, default_libcall_names};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use target_lexicon::{BinaryFormat, Triple};
 
-use crate::program::{callees, redirect};
+use crate::program::{callees, redirect, symbol};
 use crate::{Error, ErrorKind, Target, catch_panic};
 
 /// An object file that exports each function under its name, without the `%`, and imports the
-/// other functions that they call. The pass is not run. A bare architecture gets ELF.
+/// other functions and the data that they name. The pass is not run. A bare architecture gets ELF.
 ///
 /// # Errors
 ///
@@ -22,43 +22,60 @@ pub fn object_file(functions: &[Function], target: &Target) -> Result<Vec<u8>, E
         }
         _ => target.clone(),
     };
-    let product = catch_panic("the object writer", || {
-        define(functions, &target).map_err(|error| explain(*error))
-    })??;
-    product.finish().emit().map_err(Error::failed)
+    catch_panic("the object writer", || {
+        let module = define(functions, &target).map_err(|error| explain(*error))?;
+        module.finish().emit().map_err(Error::failed)
+    })?
 }
 
 fn define(functions: &[Function], target: &Target) -> Result<ObjectModule, Box<ModuleError>> {
     let builder = ObjectBuilder::new(target.shared_isa(), "flagless", default_libcall_names())?;
     let mut module = ObjectModule::new(builder);
-    let symbol = |name: &str| name.trim_start_matches('%').to_owned();
     let mut ids = Vec::new();
     for func in functions {
-        ids.push(module.declare_function(
-            &symbol(&func.name.to_string()),
-            Linkage::Export,
-            &func.signature,
-        )?);
+        let name = func.name.to_string();
+        ids.push(module.declare_function(bare(&name), Linkage::Export, &func.signature)?);
     }
     for (func, id) in functions.iter().zip(ids) {
         let mut ctx = Context::for_function(func.clone());
         for callee in callees(func) {
-            let id = module.declare_function(
-                &symbol(&callee.name),
-                Linkage::Import,
-                callee.signature,
-            )?;
-            let is_local = module.declarations().get_function_decl(id).linkage.is_final();
-            redirect(
-                &mut ctx.func,
-                callee.reference,
-                UserExternalName::new(0, id.as_u32()),
-                is_local,
-            );
+            let (name, is_defined) = import(&mut module, &callee.name, |module, name| {
+                Ok(FuncOrDataId::Func(module.declare_function(name, Linkage::Import, callee.signature)?))
+            })?;
+            redirect(&mut ctx.func, callee.reference, name, is_defined);
+        }
+        for (global, data) in &func.global_values {
+            let GlobalValueData::Symbol { ref name, offset, tls, .. } = *data else { continue };
+            let Some(name) = symbol(func, name) else { continue };
+            let (name, colocated) = import(&mut module, &name, |module, name| {
+                Ok(FuncOrDataId::Data(module.declare_data(name, Linkage::Import, true, tls)?))
+            })?;
+            let name = ExternalName::user(ctx.func.declare_imported_user_function(name));
+            ctx.func.global_values[global] = GlobalValueData::Symbol { name, offset, colocated, tls };
         }
         module.define_function(id, &mut ctx)?;
     }
     Ok(module)
+}
+
+fn bare(name: &str) -> &str {
+    name.trim_start_matches('%')
+}
+
+/// The module's name for a symbol, and whether the object defines it. A linker knows no signatures,
+/// so the first declaration serves all.
+fn import(
+    module: &mut ObjectModule,
+    name: &str,
+    declare: impl FnOnce(&mut ObjectModule, &str) -> Result<FuncOrDataId, Box<ModuleError>>,
+) -> Result<(UserExternalName, bool), Box<ModuleError>> {
+    Ok(match module.get_name(bare(name)).map_or_else(|| declare(module, bare(name)), Ok)? {
+        FuncOrDataId::Func(id) => {
+            let linkage = module.declarations().get_function_decl(id).linkage;
+            (UserExternalName::new(0, id.as_u32()), linkage.is_final())
+        }
+        FuncOrDataId::Data(id) => (UserExternalName::new(1, id.as_u32()), false),
+    })
 }
 
 fn explain(error: ModuleError) -> Error {

@@ -8,15 +8,24 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::verify_function;
 
+use crate::undefined::Undefined;
 use crate::{Error, Target, catch_panic};
 
+/// The stack that every executor has beyond the functions' own slots, and the most that it has.
+const SPARE_STACK_BYTES: u64 = 8 << 20;
+pub(crate) const MOST_STACK_BYTES: u64 = 1 << 30;
+
 pub(crate) struct Program {
+    /// The given functions, and then the stand-ins for those that they lack.
     pub(crate) functions: Vec<Function>,
     by_name: HashMap<String, usize>,
+    /// For each function, those that it refers to, or why it cannot be linked.
+    calls: Vec<Result<Vec<(FuncRef, usize)>, Error>>,
+    pub(crate) undefined: Undefined,
 }
 
 impl Program {
-    /// Verifies the functions.
+    /// Verifies the functions, and links them.
     pub(crate) fn new(functions: &[Function], target: &Target) -> Result<Self, Error> {
         let mut by_name = HashMap::new();
         for (index, func) in functions.iter().enumerate() {
@@ -27,7 +36,40 @@ impl Program {
                 return Err(Error::input(format!("{} is defined twice", func.name)));
             }
         }
-        Ok(Self { functions: functions.to_vec(), by_name })
+        let undefined = Undefined::new(functions);
+        let mut program =
+            Self { functions: functions.to_vec(), by_name, calls: Vec::new(), undefined };
+        while program.calls.len() < program.functions.len() {
+            let calls = program.link(program.calls.len());
+            program.calls.push(calls);
+        }
+        Ok(program)
+    }
+
+    fn link(&mut self, index: usize) -> Result<Vec<(FuncRef, usize)>, Error> {
+        self.undefined.place_data(index, &mut self.functions[index])?;
+        let caller = &self.functions[index];
+        let (mut calls, mut stand_ins) = (Vec::new(), Vec::new());
+        for Callee { reference, name, signature } in callees(caller) {
+            let callee = match self.by_name.get(&name) {
+                Some(&callee) if self.functions[callee].signature == *signature => callee,
+                Some(&callee) => {
+                    return Err(Error::input(format!(
+                        "{} calls {name}, declared as `{signature}` but defined as `{}`",
+                        caller.name, self.functions[callee].signature
+                    )));
+                }
+                None => {
+                    stand_ins.push((reference, name, signature.clone()));
+                    continue;
+                }
+            };
+            calls.push((reference, callee));
+        }
+        for (reference, name, signature) in stand_ins {
+            calls.push((reference, self.undefined.function(name, signature, &mut self.functions)?));
+        }
+        Ok(calls)
     }
 
     /// The index of the function with this name, whose `%` is optional.
@@ -37,19 +79,8 @@ impl Program {
     }
 
     /// The functions that one function refers to, with their indices.
-    pub(crate) fn calls(&self, index: usize) -> Result<Vec<(FuncRef, usize)>, Error> {
-        let caller = &self.functions[index];
-        let resolve = |Callee { reference, name, signature }| {
-            let refuse = |why| Error::input(format!("{} calls {name}, {why}", caller.name));
-            let &index =
-                self.by_name.get(&name).ok_or_else(|| refuse("which is not defined".into()))?;
-            let actual = &self.functions[index].signature;
-            if actual != signature {
-                return Err(refuse(format!("declared as `{signature}` but defined as `{actual}`")));
-            }
-            Ok((reference, index))
-        };
-        callees(caller).map(resolve).collect()
+    pub(crate) fn calls(&self, index: usize) -> Result<&[(FuncRef, usize)], Error> {
+        self.calls[index].as_deref().map_err(Error::clone)
     }
 
     /// A function, and all that it can reach by calls.
@@ -57,10 +88,35 @@ impl Program {
         let (mut seen, mut pending) = (BTreeSet::new(), vec![index]);
         while let Some(index) = pending.pop() {
             if seen.insert(index) {
-                pending.extend(self.calls(index)?.into_iter().map(|(_, callee)| callee));
+                pending.extend(self.calls(index)?.iter().map(|&(_, callee)| callee));
             }
         }
         Ok(seen)
+    }
+
+    /// Gives each function that has no error of its own that of one which it can reach.
+    pub(crate) fn spread_to_callers(&self, errors: &mut [Option<Error>]) {
+        let mut callers = vec![Vec::new(); self.functions.len()];
+        for (caller, calls) in self.calls.iter().enumerate() {
+            calls.iter().flatten().for_each(|&(_, callee)| callers[callee].push(caller));
+        }
+        let mut pending: Vec<_> =
+            (0..callers.len()).rev().filter(|&index| errors[index].is_some()).collect();
+        while let Some(callee) = pending.pop() {
+            for &caller in &callers[callee] {
+                if errors[caller].is_none() {
+                    errors[caller] = errors[callee].clone();
+                    pending.push(caller);
+                }
+            }
+        }
+    }
+
+    /// A size of stack in which all the functions can be active at once.
+    pub(crate) fn stack_bytes(&self) -> u64 {
+        let slots = self.functions.iter().flat_map(|func| func.sized_stack_slots.values());
+        let bytes: u64 = slots.map(|slot| u64::from(slot.size)).sum();
+        (SPARE_STACK_BYTES + bytes).next_multiple_of(1 << 20).min(MOST_STACK_BYTES)
     }
 
     /// Refuses a function whose parameters or results a record cannot carry.
@@ -98,14 +154,23 @@ pub(crate) fn callees(func: &Function) -> impl Iterator<Item = Callee<'_>> {
     });
     used.collect::<BTreeSet<_>>().into_iter().filter_map(|reference| {
         let data = &func.dfg.ext_funcs[reference];
-        let name = data.name.display(Some(&func.params)).to_string();
         let signature = &func.dfg.signatures[data.signature];
-        matches!(data.name, ExternalName::User(_) | ExternalName::TestCase(_)).then_some(Callee {
-            reference,
-            name,
-            signature,
-        })
+        Some(Callee { reference, name: symbol(func, &data.name)?, signature })
     })
+}
+
+/// What a name in `func` stands for in other functions too, unless it is one of Cranelift's own.
+pub(crate) fn symbol(func: &Function, name: &ExternalName) -> Option<String> {
+    match *name {
+        // Printed CLIF lacks the table that this indexes, so only the function knows what it means.
+        ExternalName::User(index) if !func.params.user_named_funcs().is_valid(index) => {
+            Some(format!("{}.{index}", func.name))
+        }
+        ExternalName::User(_) | ExternalName::TestCase(_) => {
+            Some(name.display(Some(&func.params)).to_string())
+        }
+        _ => None,
+    }
 }
 
 /// Makes a declaration refer to `name`.

@@ -16,7 +16,10 @@ const MOST_SLOTS: usize = 4096;
 /// A set of functions, compiled for a target, that can be called.
 ///
 /// The functions are run as they are given, so run the pass first. They may call each other by
-/// name. If one does not compile, the others can still be called.
+/// name. If one does not compile, the others can still be called. They may also name functions and
+/// data that are not there: only a call that gets to one is an error.
+///
+/// The stack has 8 MiB more than the slots of all the functions, up to 1 GiB.
 pub struct Runner {
     program: Program,
     target: Target,
@@ -119,7 +122,8 @@ impl Runner {
             let machine = machine.get_or_insert_with(|| executor.load(program, target));
             let result = machine.as_mut().map_err(|error| error.clone()).and_then(|machine| {
                 let entry = machine.entry(program, index)?;
-                run_all(&mut **machine, program, Batch { entry, records, stride, limit: *limit })
+                let batch = Batch { entry, records, stride, limit: *limit };
+                run_all(&mut **machine, program, index, batch)
             });
             match result {
                 Err(error) if error.kind() == ErrorKind::Unavailable => {
@@ -137,6 +141,7 @@ impl Runner {
 fn run_all(
     machine: &mut dyn Machine,
     program: &Program,
+    index: usize,
     batch: Batch<'_>,
 ) -> Result<Vec<(usize, Outcome)>, Error> {
     let count = batch.records.len() / batch.stride;
@@ -148,16 +153,33 @@ fn run_all(
         next += stop.returned;
         // What follows a trap is sent again, so send little while traps are frequent.
         window = 2 * stop.returned + 16;
-        let outcome = match stop.cause {
-            None => continue,
-            Some(Cause::Trap(code)) => Outcome::Trapped(code),
-            Some(Cause::Crash(cause)) => Outcome::Crashed(cause),
-            Some(Cause::TimeLimit) => Outcome::TimedOut(batch.limit),
-        };
-        unfinished.push((next, outcome));
-        next += 1;
+        if let Some(cause) = stop.cause {
+            unfinished.push((next, outcome(cause, program, index, batch.limit)?));
+            next += 1;
+        }
     }
     Ok(unfinished)
+}
+
+/// How a call of function `index` ended, unless it met something that the program lacks.
+fn outcome(cause: Cause, program: &Program, index: usize, limit: Duration) -> Result<Outcome, Error> {
+    let undefined = &program.undefined;
+    if let Cause::Access(_) = cause
+        && undefined.has_data()
+        && let Some(error) = undefined.accessed(&program.reachable(index)?)
+    {
+        return Err(error);
+    }
+    Ok(match cause {
+        Cause::Trap(code) if undefined.owns(code) => {
+            return Err(undefined.called(&program.functions[index], &program.reachable(index)?, code));
+        }
+        Cause::Trap(code) | Cause::Access(Some(code)) => Outcome::Trapped(code),
+        Cause::Access(None) => Outcome::Crashed("stray memory access".into()),
+        Cause::StackOverflow => Outcome::Crashed("stack overflow in the executor".into()),
+        Cause::Crash(cause) => Outcome::Crashed(cause),
+        Cause::TimeLimit => Outcome::TimedOut(limit),
+    })
 }
 
 fn check_arguments(name: &str, signature: &Signature, args: &[DataValue]) -> Result<(), Error> {

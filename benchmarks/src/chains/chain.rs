@@ -5,7 +5,7 @@ use fastrand::Rng;
 use flagless::Op;
 use flagless_harness::reference::evaluate;
 
-use crate::cells::c_type;
+use crate::peers::{builtin, c_type, intrinsic, plain};
 
 /// Values 0 to 2 are variables, 3 and 4 are extended, and the results of the steps follow.
 const VARIABLES: usize = 3;
@@ -99,7 +99,7 @@ impl Chain {
                     "v{n}, v{0} = {op} v{x}, v{y}\nbrif v{0}, block1, block{n}\nblock{n}:\n",
                     300 + n
                 ),
-                false => format!("v{n} = i{} v{x}, v{y}\n", &op.name()[1..4]),
+                false => format!("v{n} = i{} v{x}, v{y}\n", plain(*op)),
             };
         }
         text + &format!("return v{}\nblock1 cold:\ntrap int_ovf\n}}\n", self.last())
@@ -120,13 +120,13 @@ impl Chain {
             let [x, y] = terms.map(|term| term.render("%v"));
             text += &match checked {
                 true => format!(
-                    "%r{n} = call {{{ty}, i1}} @llvm.{}.with.overflow.{ty}({ty} {x}, {ty} {y})
+                    "%r{n} = call {{{ty}, i1}} @{}.{ty}({ty} {x}, {ty} {y})
                      %v{n} = extractvalue {{{ty}, i1}} %r{n}, 0
                      %f{n} = extractvalue {{{ty}, i1}} %r{n}, 1
                      br i1 %f{n}, label %trap, label %b{n}\nb{n}:\n",
-                    &op.name()[..4]
+                    intrinsic(*op)
                 ),
-                false => format!("%v{n} = {} {ty} {x}, {y}\n", &op.name()[1..4]),
+                false => format!("%v{n} = {} {ty} {x}, {y}\n", plain(*op)),
             };
         }
         text + &format!(
@@ -144,7 +144,7 @@ impl Chain {
         });
         for (n, (op, terms)) in (INPUTS..).zip(&self.steps) {
             let [x, y] = terms.map(|term| term.render("v"));
-            let builtin = format!("__builtin_{}_overflow", &op.name()[1..4]);
+            let builtin = builtin(*op);
             text += &format!(
                 "{ty} v{n}; if ({builtin}(({ty}){x}, ({ty}){y}, &v{n})) __builtin_trap();\n"
             );

@@ -9,18 +9,23 @@ pub(crate) mod test;
 
 use std::path::Path;
 
+use cranelift_codegen::ir::TrapCode;
 use flagless_filetests::{ClifFile, Diagnostic, Options};
 use flagless_harness::{Error, Target};
 
 use crate::arguments::{Backend, Execution, Pass};
+use crate::console::Console;
 
 const STANDARD_INPUT: &str = "-";
 
-fn open(path: &Path) -> Result<ClifFile, Diagnostic> {
-    if path == STANDARD_INPUT {
-        return ClifFile::read(Path::new("<stdin>"), std::io::stdin());
-    }
-    ClifFile::open(path)
+fn open(path: &Path, console: &mut Console) -> Result<ClifFile, Diagnostic> {
+    let file = if path == STANDARD_INPUT {
+        ClifFile::read(Path::new("<stdin>"), std::io::stdin())?
+    } else {
+        ClifFile::open(path)?
+    };
+    file.warnings().iter().for_each(|warning| console.note(warning));
+    Ok(file)
 }
 
 impl Backend {
@@ -37,6 +42,8 @@ impl Pass {
         options.settings = self.backend.settings.clone();
         options.expand_all = self.all;
         options.methods = self.methods.clone();
+        options.no_recognise = self.no_recognise;
+        options.assert_facts = self.assert_facts.then_some(TrapCode::unwrap_user(250));
         options.executor = execution.and_then(|execution| execution.executor);
         options.time_limit = execution.and_then(|execution| execution.time_limit);
         options

@@ -6,7 +6,7 @@ use crate::arguments::Run;
 use crate::console::{Console, Fatal};
 
 pub(crate) fn run(args: &Run, console: &mut Console) -> Result<(), Fatal> {
-    let file = super::open(&args.file)?;
+    let file = super::open(&args.file, console)?;
     let options = args.pass.options(Some(&args.execution));
     let targets = file.targets(&options)?;
     let mut only_skips = true;

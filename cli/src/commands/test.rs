@@ -26,7 +26,7 @@ pub(crate) fn run(args: &Test, console: &mut Console) -> Result<(), Fatal> {
                     files.len(),
                     path.display()
                 ));
-                (path.clone(), test(path, &options))
+                (path.clone(), test(path, &options, console))
             }
             Err(diagnostic) => (PathBuf::new(), vec![diagnostic.clone().into()]),
         };
@@ -55,6 +55,7 @@ pub(crate) fn run(args: &Test, console: &mut Console) -> Result<(), Fatal> {
     Ok(())
 }
 
-fn test(path: &Path, options: &Options) -> Vec<TestResult> {
-    super::open(path).map_or_else(|diagnostic| vec![diagnostic.into()], |file| file.test(options))
+fn test(path: &Path, options: &Options, console: &mut Console) -> Vec<TestResult> {
+    let file = super::open(path, console);
+    file.map_or_else(|diagnostic| vec![diagnostic.into()], |file| file.test(options))
 }

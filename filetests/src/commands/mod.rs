@@ -6,6 +6,8 @@ mod optimize;
 mod run;
 mod verifier;
 
+use std::collections::BTreeMap;
+
 use flagless_harness::Target;
 
 use crate::definition::Definition;
@@ -47,9 +49,11 @@ pub(crate) struct Case<'a> {
     pub(crate) words: &'a [String],
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) printed: Vec<String>,
-    /// With `bless`: each golden as it should be, and whether that is a change.
-    pub(crate) goldens: &'a mut Vec<(Edit, bool)>,
+    pub(crate) goldens: &'a mut Goldens,
 }
+
+/// With `bless`: each golden as it should be, and whether that is a change, by its first line.
+pub(crate) type Goldens = BTreeMap<usize, (Edit, bool)>;
 
 impl Case<'_> {
     fn has(&self, option: &str) -> bool {
@@ -67,8 +71,8 @@ impl Case<'_> {
             return self.diagnostics.extend(difference);
         }
         let edit = golden.edit();
-        match self.goldens.iter().find(|(other, _)| other.lines.start == edit.lines.start) {
-            None => self.goldens.push((edit, difference.is_some())),
+        match self.goldens.get(&edit.lines.start) {
+            None => _ = self.goldens.insert(edit.lines.start, (edit, difference.is_some())),
             Some((other, _)) if *other == edit => {}
             Some(_) => self.diagnostics.push(self.file.place().line(definition.first_line).bad_input(
                 "the file's targets or commands give different output, so no one expectation fits them",

@@ -7,20 +7,20 @@ use ckb_vm::machine::VERSION2;
 use ckb_vm::registers::{A0, RA, SP};
 use ckb_vm::{
     CoreMachine, DefaultCoreMachine, DefaultMachine, DefaultMachineBuilder, ISA_A, ISA_B, ISA_IMC,
-    Memory, RISCV_MAX_MEMORY, SupportMachine,
+    Memory, SupportMachine,
 };
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, Opcode};
 
+use super::fault::Fault;
 use super::guarded_memory::GuardedMemory;
-use super::{Batch, Cause, Deadline, Machine, STRAY_ACCESS, Stop};
+use super::{Batch, Cause, Deadline, Machine, Stop};
 use crate::image::{Conventions, Errors, Image, Linked, link};
-use crate::program::{Program, instructions};
+use crate::program::{MOST_STACK_BYTES, Program, instructions};
 use crate::record::{SLOT_BYTES, Slot};
 use crate::{Error, Target};
 
 // From the bottom up: nothing, the stack, the record, the code.
-const STACK_END: u64 = 0x1_0000;
-const RECORD: u64 = STACK_END + (1 << 20);
+const RECORD: u64 = 3 * MOST_STACK_BYTES;
 const CODE: u64 = RECORD + 0x1_0000;
 /// The address that a trampoline returns to.
 const EXIT: u64 = 0x100;
@@ -30,6 +30,7 @@ pub(super) struct Emulator {
     decoder: Box<Decoder>,
     code: Linked,
     errors: Errors,
+    stack_end: u64,
 }
 
 impl Emulator {
@@ -38,18 +39,13 @@ impl Emulator {
         let Image { pieces, errors } = Image::compile(program, target, &conventions)?;
         let code = link(&pieces, CODE, target)?;
         let isa = ISA_IMC | ISA_A | ISA_B;
-        let mut core = DefaultCoreMachine::<u64, GuardedMemory>::new_with_memory(
-            isa,
-            VERSION2,
-            u64::MAX,
-            RISCV_MAX_MEMORY,
-        );
-        core.memory_mut().writable = STACK_END..CODE;
-        core.memory_mut()
-            .store_bytes(CODE, &code.bytes)
-            .map_err(|_| Error::unavailable("the code does not fit the emulator's 4 MiB"))?;
+        let mut core =
+            DefaultCoreMachine::<u64, GuardedMemory>::new_with_memory(isa, VERSION2, u64::MAX, 0);
+        let stack_end = RECORD - program.stack_bytes();
+        *core.memory_mut() = GuardedMemory::with_code(stack_end..CODE, &code.bytes);
+        let machine = DefaultMachineBuilder::new(core).build();
         let decoder = Box::new(build_decoder::<u64>(isa, VERSION2));
-        Ok(Self { machine: DefaultMachineBuilder::new(core).build(), decoder, code, errors })
+        Ok(Self { machine, decoder, code, errors, stack_end })
     }
 
     fn call(
@@ -58,7 +54,7 @@ impl Emulator {
         record: &mut [Slot],
         limit: Duration,
     ) -> Result<Option<Cause>, Error> {
-        let Self { machine, decoder, code, .. } = self;
+        let Self { machine, decoder, code, stack_end, .. } = self;
         machine.memory_mut().store_bytes(RECORD, record.as_flattened()).map_err(Error::failed)?;
         for (register, value) in [(SP, RECORD), (A0, RECORD), (RA, EXIT)] {
             machine.set_register(register, value);
@@ -69,30 +65,28 @@ impl Emulator {
         while *machine.pc() != EXIT {
             let pc = *machine.pc();
             if let Err(error) = machine.step(decoder) {
-                let in_code = (CODE..CODE + code.bytes.len() as u64).contains(&pc);
-                return match (code.traps.get(&pc), error) {
-                    (Some(&code), _) => Ok(Some(Cause::Trap(code))),
-                    (None, ckb_vm::Error::InvalidInstruction { instruction, .. })
-                        if in_code && instruction != 0 =>
-                    {
-                        Err(Error::unavailable(format!(
-                            "the emulator lacks the instruction {instruction:#010x}"
-                        )))
-                    }
-                    _ => Ok(Some(Cause::Crash(STRAY_ACCESS.into()))),
+                let fault = match error {
+                    _ if pc < CODE => return Ok(Some(Cause::Access(None))),
+                    ckb_vm::Error::MemOutOfBound => Fault::Access(machine.memory().fault),
+                    _ => Fault::IllegalInstruction,
                 };
+                let guard = *stack_end - MOST_STACK_BYTES..*stack_end;
+                return fault.explain(code.traps.get(&pc), guard, "the emulator").map(Some);
             }
             if deadline.has_passed() {
                 return Ok(Some(Cause::TimeLimit));
             }
         }
-        let results = &machine.memory().flat[RECORD as usize..][..record.len() * SLOT_BYTES];
-        record.as_flattened_mut().copy_from_slice(results);
+        let results = machine.memory_mut().read(RECORD, record.len() * SLOT_BYTES);
+        record.as_flattened_mut().copy_from_slice(results.map_err(Error::failed)?);
         Ok(None)
     }
 }
 
 fn integers_only(func: &mut Function, _: &Target) -> Result<(), Error> {
+    if instructions(func).any(|inst| func.dfg.insts[inst].opcode() == Opcode::Debugtrap) {
+        return Err(Error::unavailable("the emulator would ignore `debugtrap`"));
+    }
     let params = func.layout.blocks().flat_map(|block| func.dfg.block_params(block));
     let results = instructions(func).flat_map(|inst| func.dfg.inst_results(inst));
     match params.chain(results).map(|&value| func.dfg.value_type(value)).find(|ty| !ty.is_int()) {

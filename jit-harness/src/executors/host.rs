@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use cranelift_codegen::ir::{Signature, TrapCode};
+use cranelift_codegen::ir::Signature;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleError, default_libcall_names};
 
-use super::{Batch, Cause, Machine, Stop, isolate};
-use crate::image::{ALIGNMENT, Conventions, Errors, Image, Piece, trap_table};
+use super::isolate::Isolate;
+use super::{Batch, Machine, Stop};
+use crate::image::{ALIGNMENT, Conventions, Errors, Image, Piece, TrapSite, trap_table};
 use crate::program::Program;
 use crate::record::Slot;
 use crate::{Error, Target, catch_panic};
@@ -16,8 +17,9 @@ pub(super) struct Host {
     /// Present until the memory is freed.
     module: Option<JITModule>,
     addresses: Vec<u64>,
-    traps: BTreeMap<u64, TrapCode>,
+    traps: BTreeMap<u64, TrapSite>,
     errors: Errors,
+    isolate: Isolate,
 }
 
 impl Host {
@@ -32,12 +34,13 @@ impl Host {
         let target = target.with_triple(host.isa().triple().clone())?;
         let conventions = Conventions { has_libcalls: true, adapt: |_, _| Ok(()) };
         let Image { pieces, errors } = Image::compile(program, &target, &conventions)?;
+        let isolate = Isolate::new(program.stack_bytes())?;
         let mut module =
             JITModule::new(JITBuilder::with_isa(host.shared_isa(), default_libcall_names()));
         // cranelift-jit panics if this process has no symbol for a library call.
         let addresses = catch_panic("cranelift-jit", || define(&mut module, &pieces));
         let mut host =
-            Self { module: Some(module), addresses: Vec::new(), traps: BTreeMap::new(), errors };
+            Self { module: Some(module), addresses: Vec::new(), traps: BTreeMap::new(), errors, isolate };
         host.addresses = addresses.map_err(Error::unavailable)?.map_err(Error::failed)?;
         host.traps = trap_table(&pieces, &host.addresses);
         Ok(host)
@@ -67,17 +70,16 @@ impl Machine for Host {
     }
 
     fn run(&mut self, _: &Program, batch: Batch<'_>) -> Result<Stop, Error> {
-        let code = std::ptr::with_exposed_provenance::<u8>(self.addresses[batch.entry] as usize);
-        // SAFETY: an entry is a finalised trampoline, which takes one pointer in the host's
-        // default convention. Whatever the function behind it does, it does in a child process.
-        let trampoline =
-            unsafe { std::mem::transmute::<*const u8, extern "C" fn(*mut Slot)>(code) };
-        let call = |record| {
-            trampoline(record);
+        let Self { addresses, traps, isolate, .. } = self;
+        let mut call = |entry: usize, record| {
+            let code = std::ptr::with_exposed_provenance::<u8>(addresses[entry] as usize);
+            // SAFETY: an entry is a finalised trampoline, which takes one pointer in the host's
+            // default convention. Whatever the function behind it does, it does in a child process.
+            unsafe { std::mem::transmute::<*const u8, extern "C" fn(*mut Slot)>(code)(record) };
             None
         };
-        isolate::run(batch, call, |at| {
-            self.traps.get(&(at.pc as u64)).map_or(at.crash(), |&code| Cause::Trap(code))
+        isolate.run(batch, &mut call, |at, guard| {
+            at.fault().explain(traps.get(&(at.pc as u64)), guard, "this processor")
         })
     }
 }
@@ -85,7 +87,7 @@ impl Machine for Host {
 impl Drop for Host {
     fn drop(&mut self) {
         if let Some(module) = self.module.take() {
-            // SAFETY: the code runs only in children, and `run` waits for each of them.
+            // SAFETY: the code runs only in a child, which has its own copy.
             unsafe { module.free_memory() };
         }
     }

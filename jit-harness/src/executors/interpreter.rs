@@ -12,7 +12,7 @@ use cranelift_interpreter::interpreter::InterpreterState;
 use cranelift_interpreter::state::State;
 use cranelift_interpreter::step::{ControlFlow, CraneliftTrap, step};
 
-use super::{Batch, Cause, Deadline, Machine, STRAY_ACCESS, Stop};
+use super::{Batch, Cause, Deadline, Machine, Stop};
 use crate::program::Program;
 use crate::{Error, catch_panic, record};
 
@@ -29,7 +29,10 @@ impl Machine for Interpreter {
 
     fn run(&mut self, program: &Program, batch: Batch<'_>) -> Result<Stop, Error> {
         let mut functions = FunctionStore::default();
-        program.functions.iter().for_each(|func| functions.add(func.name.to_string(), func));
+        for index in program.reachable(batch.entry)? {
+            let (func, stand_in) = (&program.functions[index], program.undefined.name_of(index));
+            functions.add(stand_in.map_or_else(|| func.name.to_string(), str::to_owned), func);
+        }
         let state = InterpreterState::default().with_function_store(functions);
         let mut thread = Thread { state, callers: Vec::new(), stack_bytes: 0 };
         let (func, limit) = (&program.functions[batch.entry], batch.limit);
@@ -73,9 +76,13 @@ impl<'a> Thread<'a> {
             let func = self.state.get_current_function();
             // It panics on a stray access, and on the instructions that it does not implement.
             let context = DfgInstructionContext::new(inst, &func.dfg);
+            let opcode = func.dfg.insts[inst].opcode();
+            let is_access = (opcode.can_load() || opcode.can_store()) && !opcode.is_call();
             let flow = match catch_panic("it", || step(&mut self.state, context)) {
                 Ok(Ok(flow)) => flow,
-                Err(_) if func.dfg.insts[inst].memflags().is_some() => break,
+                Err(error) if is_access && !error.to_string().contains("implemented") => {
+                    return Ok(Err(Cause::Access(None)));
+                }
                 Err(error) => return Err(cannot_run(func, inst, &error)),
                 Ok(Err(error)) => return Err(cannot_run(func, inst, &error)),
             };
@@ -96,6 +103,9 @@ impl<'a> Thread<'a> {
                     let Some(call) = self.callers.pop() else { return Ok(Ok(values.to_vec())) };
                     self.finish(call, &values)
                 }
+                ControlFlow::Trap(CraneliftTrap::User(code)) if is_access => {
+                    return Ok(Err(Cause::Access(Some(code))));
+                }
                 ControlFlow::Trap(CraneliftTrap::User(code)) => return Ok(Err(Cause::Trap(code))),
                 // This is also its answer to any library call.
                 ControlFlow::Trap(CraneliftTrap::UnreachableCodeReached) => {
@@ -104,7 +114,7 @@ impl<'a> Thread<'a> {
                 ControlFlow::Trap(trap) => return Ok(Err(Cause::Crash(trap.to_string()))),
             };
         }
-        Ok(Err(Cause::Crash(STRAY_ACCESS.into())))
+        Ok(Err(Cause::StackOverflow))
     }
 
     /// `None` if the stack is full.

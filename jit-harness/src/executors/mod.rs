@@ -1,12 +1,15 @@
 //! The ways to run a function, behind one trait.
 
 mod emulator;
+mod fault;
 mod guarded_memory;
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 mod host;
 mod interpreter;
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 mod isolate;
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+mod mapping;
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 mod pulley;
 #[cfg(target_os = "linux")]
@@ -144,11 +147,13 @@ pub(crate) struct Stop {
 #[derive(Clone)]
 pub(crate) enum Cause {
     Trap(TrapCode),
+    /// An access to memory that is not there, with its trap code if it has one.
+    Access(Option<TrapCode>),
+    /// The executor's own stack is full, which is never a trap of the program.
+    StackOverflow,
     Crash(String),
     TimeLimit,
 }
-
-const STRAY_ACCESS: &str = "stray memory access or stack overflow";
 
 impl Batch<'_> {
     /// Runs a batch on a machine that makes one call at a time.

@@ -4,11 +4,12 @@ use std::ptr::NonNull;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{Function, InstBuilder, InstructionData, Opcode, TrapCode};
+use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, InstructionData, Opcode, TrapCode};
+use pulley_interpreter::XReg;
 use pulley_interpreter::interp::{DoneReason, TrapKind, Val, Vm};
 
-use super::isolate::{self, Interruption};
-use super::{Batch, Cause, Machine, STRAY_ACCESS, Stop};
+use super::isolate::{Interruption, Isolate};
+use super::{Batch, Cause, Machine, Stop};
 use crate::image::{Conventions, Errors, Image, Linked, link};
 use crate::program::{Program, instructions};
 use crate::record::Slot;
@@ -23,13 +24,16 @@ const DIVISION_BY_ZERO: i32 = -4;
 const INTEGER_OVERFLOW: i32 = -5;
 const BAD_CONVERSION: i32 = -6;
 
-/// How many results Pulley's convention has integer registers for.
-const RESULT_REGISTERS: u32 = 15;
+/// How many arguments or results Pulley's convention has registers for, in each of its classes.
+const REGISTERS: u32 = 15;
+/// The interpreter's own stack. That of the bytecode is part of the [`Vm`].
+const NATIVE_STACK_BYTES: u64 = 1 << 20;
 
 pub(super) struct Pulley {
     vm: Vm,
     code: Linked,
     errors: Errors,
+    isolate: Isolate,
 }
 
 impl Pulley {
@@ -39,7 +43,9 @@ impl Pulley {
         }
         let conventions = Conventions { has_libcalls: false, adapt: widen_addresses };
         let Image { pieces, errors } = Image::compile(program, target, &conventions)?;
-        Ok(Self { vm: Vm::new().map_err(Error::failed)?, code: link(&pieces, 0, target)?, errors })
+        let vm = Vm::with_stack(program.stack_bytes() as usize).map_err(Error::failed)?;
+        let isolate = Isolate::new(NATIVE_STACK_BYTES)?;
+        Ok(Self { vm, code: link(&pieces, 0, target)?, errors, isolate })
     }
 }
 
@@ -51,10 +57,11 @@ fn widen_addresses(func: &mut Function, target: &Target) -> Result<(), Error> {
         return Ok(());
     }
     let refuse = |what| Err(Error::unavailable(format!("pulley32 {what} needs a 32-bit host")));
-    let registers =
-        func.signature.returns.iter().map(|result| result.value_type.bytes().div_ceil(8));
-    if registers.sum::<u32>() > RESULT_REGISTERS {
-        return refuse("with results in memory");
+    // The backend computes the addresses of these itself, in 32 bits.
+    for signature in func.dfg.signatures.values().chain([&func.signature]) {
+        if !fits_registers(&signature.params) || !fits_registers(&signature.returns) {
+            return refuse("with arguments or results in memory");
+        }
     }
     for inst in instructions(func).collect::<Vec<_>>() {
         let position = match func.dfg.insts[inst] {
@@ -63,6 +70,9 @@ fn widen_addresses(func: &mut Function, target: &Target) -> Result<(), Error> {
             ref data if data.opcode() == Opcode::FuncAddr => {
                 return refuse("with function pointers");
             }
+            InstructionData::NullAry {
+                opcode: Opcode::GetFramePointer | Opcode::GetReturnAddress,
+            } => return refuse("that reads its own frame"),
             _ => continue,
         };
         let address = func.dfg.inst_args(inst)[position];
@@ -74,6 +84,12 @@ fn widen_addresses(func: &mut Function, target: &Target) -> Result<(), Error> {
         pos.func.dfg.inst_args_mut(inst)[position] = pos.ins().iadd(stack, distance);
     }
     Ok(())
+}
+
+fn fits_registers(values: &[AbiParam]) -> bool {
+    let types = || values.iter().map(|value| value.value_type);
+    let integers: u32 = types().filter(|ty| ty.is_int()).map(|ty| ty.bytes().div_ceil(8)).sum();
+    integers <= REGISTERS && types().filter(|ty| !ty.is_int()).count() <= REGISTERS as usize
 }
 
 fn trap_report(kind: Option<TrapKind>) -> i32 {
@@ -92,10 +108,11 @@ impl Machine for Pulley {
     }
 
     fn run(&mut self, _: &Program, batch: Batch<'_>) -> Result<Stop, Error> {
-        let Self { vm, code, .. } = self;
+        let Self { vm, code, isolate, .. } = self;
         let base = NonNull::from(&code.bytes[..]).cast::<u8>();
-        let entry = base.map_addr(|base| base.saturating_add(code.addresses[batch.entry] as usize));
-        let call = |record: *mut Slot| {
+        let (sp, fp, lr) = (vm.state()[XReg::sp], vm.fp(), vm.lr());
+        let mut call = |entry: usize, record: *mut Slot| {
+            let entry = base.map_addr(|base| base.saturating_add(code.addresses[entry] as usize));
             // SAFETY: `entry` is the start of a trampoline, which takes one pointer, in bytecode
             // that Cranelift produced. Whatever memory that touches belongs to a child process.
             let (code, pc) = match unsafe { vm.call(entry, &[Val::from(record)], []) } {
@@ -103,18 +120,28 @@ impl Machine for Pulley {
                 DoneReason::Trap { pc, kind } => (trap_report(kind), pc),
                 DoneReason::CallIndirectHost { resume, .. } => (HOST_CALL, resume),
             };
-            Some(Interruption { code, pc: pc.addr().get().wrapping_sub(base.addr().get()) })
-        };
-        isolate::run(batch, call, |at| match (at.code, code.traps.get(&(at.pc as u64))) {
-            (TRAP, Some(&code)) => Cause::Trap(code),
-            (DIVISION_BY_ZERO, _) => Cause::Trap(TrapCode::INTEGER_DIVISION_BY_ZERO),
-            (INTEGER_OVERFLOW, _) => Cause::Trap(TrapCode::INTEGER_OVERFLOW),
-            (BAD_CONVERSION, _) => Cause::Trap(TrapCode::BAD_CONVERSION_TO_INTEGER),
-            (TRAP | HOST_CALL, _) => {
-                Cause::Crash("bytecode without a trap code stopped the interpreter".into())
+            vm.state_mut()[XReg::sp] = sp;
+            // SAFETY: these are the registers of the machine before any call.
+            unsafe {
+                vm.set_fp(fp);
+                vm.set_lr(lr);
             }
-            (STACK_OVERFLOW, _) => Cause::Crash(STRAY_ACCESS.into()),
-            _ => at.crash(),
+            let pc = pc.addr().get().wrapping_sub(base.addr().get());
+            Some(Interruption { code, pc, address: 0 })
+        };
+        isolate.run(batch, &mut call, |at, guard| {
+            Ok(match (at.code, code.traps.get(&(at.pc as u64))) {
+                (TRAP, Some(site)) => Cause::Trap(site.code),
+                (DIVISION_BY_ZERO, _) => Cause::Trap(TrapCode::INTEGER_DIVISION_BY_ZERO),
+                (INTEGER_OVERFLOW, _) => Cause::Trap(TrapCode::INTEGER_OVERFLOW),
+                (BAD_CONVERSION, _) => Cause::Trap(TrapCode::BAD_CONVERSION_TO_INTEGER),
+                (TRAP | HOST_CALL, _) => {
+                    Cause::Crash("bytecode without a trap code stopped the interpreter".into())
+                }
+                (STACK_OVERFLOW, _) => Cause::StackOverflow,
+                // A signal has the address of the interpreter's code, and not of the bytecode.
+                _ => at.fault().explain(None, guard, "this processor")?,
+            })
         })
     }
 }

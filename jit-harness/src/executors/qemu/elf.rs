@@ -4,7 +4,7 @@ use cranelift_codegen::ir::Endianness;
 use object::elf::{ET_EXEC, PF_R, PF_W, PF_X, PT_LOAD};
 use object::write::elf::{FileHeader, ProgramHeader, Writer};
 
-use super::guest::{CODE, DATA, DATA_BYTES, Guest, STACK, STACK_BYTES};
+use super::guest::{CODE, DATA, DATA_BYTES, Guest, STACK_TOP};
 use crate::{Error, Target};
 
 /// The largest page of any guest.
@@ -15,6 +15,7 @@ pub(super) fn executable(
     target: &Target,
     code: &[u8],
     start: u64,
+    stack_bytes: u64,
 ) -> Result<Vec<u8>, Error> {
     let endianness = match target.isa().endianness() {
         Endianness::Little => object::Endianness::Little,
@@ -40,7 +41,7 @@ pub(super) fn executable(
     for (address, access, in_file, in_memory) in [
         (CODE, PF_X, code_bytes, code_bytes),
         (DATA, PF_W, 0, DATA_BYTES),
-        (STACK, PF_W, 0, STACK_BYTES),
+        (STACK_TOP - stack_bytes, PF_W, 0, stack_bytes),
     ] {
         writer.write_program_header(&ProgramHeader {
             p_type: PT_LOAD,

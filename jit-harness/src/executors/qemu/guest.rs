@@ -6,7 +6,7 @@ use object::elf::{EM_AARCH64, EM_RISCV, EM_S390};
 use target_lexicon::Architecture;
 
 use crate::image::{Piece, name};
-use crate::program::{callees, redirect};
+use crate::program::{MOST_STACK_BYTES, callees, redirect};
 use crate::{Error, Target};
 
 // The address space. The gaps are unmapped, so that an overflow of the stack faults.
@@ -14,8 +14,7 @@ pub(super) const CODE: u64 = 0x1000_0000;
 /// The signal stack, then the header, then the records.
 pub(super) const DATA: u64 = 0x3000_0000;
 pub(super) const DATA_BYTES: u64 = SIGNAL_STACK_BYTES + 0x1_0000 + RECORD_BYTES as u64;
-pub(super) const STACK: u64 = 0x5000_0000;
-pub(super) const STACK_BYTES: u64 = 8 << 20;
+pub(super) const STACK_TOP: u64 = 3 * MOST_STACK_BYTES;
 pub(super) const RECORD_BYTES: usize = 1 << 20;
 const SIGNAL_STACK_BYTES: u64 = 0x2_0000;
 
@@ -31,6 +30,7 @@ pub(super) struct Header {
     pub(super) returned: usize,
     pub(super) signal: u64,
     pub(super) pc: u64,
+    pub(super) address: u64,
 }
 
 impl Header {
@@ -48,8 +48,8 @@ impl Header {
         [entry, count as u64, stride as u64, 0, 0, 0, 0, 0, seconds, micros]
     }
 
-    pub(super) fn reply([_, _, _, returned, signal, pc, ..]: [u64; Self::WORDS]) -> Self {
-        Self { returned: returned as usize, signal, pc }
+    pub(super) fn reply([address, _, _, returned, signal, pc, ..]: [u64; Self::WORDS]) -> Self {
+        Self { returned: returned as usize, signal, pc, address }
     }
 }
 
@@ -179,7 +179,7 @@ impl Guest {
             ("SCRATCH", header + 0x100),
             ("RECORDS", header + 0x1_0000),
             // s390x callees save registers above the stack pointer.
-            ("STACK_TOP", STACK + STACK_BYTES - 0x100),
+            ("STACK_TOP", STACK_TOP - 0x100),
             ("PC_OFFSET", self.pc_offset),
         ];
         let constants = syscalls.into_iter().zip(self.syscalls).chain(layout);

@@ -10,9 +10,10 @@ use std::io::{self, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Child, Command, Stdio};
 
-use super::{Batch, Cause, Machine, STRAY_ACCESS, Stop};
+use super::fault::Fault;
+use super::{Batch, Machine, Stop};
 use crate::image::{Conventions, Errors, Image, Linked, link, word_bytes};
-use crate::program::Program;
+use crate::program::{MOST_STACK_BYTES, Program};
 use crate::record::SLOT_BYTES;
 use crate::{Error, Target};
 use guest::{Guest, Header, SIGBUS, SIGILL, SIGPROF, SIGSEGV};
@@ -22,6 +23,7 @@ pub(super) struct Qemu {
     guest: &'static Guest,
     code: Linked,
     start: u64,
+    stack_bytes: u64,
     errors: Errors,
     /// Absent after the process has died; the next batch starts another.
     process: Option<Process>,
@@ -34,15 +36,15 @@ impl Qemu {
         let Image { mut pieces, errors } = Image::compile(program, target, &conventions)?;
         let start = guest.append_server(&mut pieces, target)?;
         let code = link(&pieces, guest::CODE, target)?;
-        let start = code.addresses[start];
-        let mut qemu = Self { target: target.clone(), guest, code, start, errors, process: None };
+        let (start, stack_bytes) = (code.addresses[start], program.stack_bytes());
+        let mut qemu = Self { target: target.clone(), guest, code, start, stack_bytes, errors, process: None };
         qemu.process = Some(qemu.spawn()?);
         Ok(qemu)
     }
 
     fn spawn(&self) -> Result<Process, Error> {
         let name = self.guest.command;
-        let executable = elf::executable(self.guest, &self.target, &self.code.bytes, self.start)?;
+        let executable = elf::executable(self.guest, &self.target, &self.code.bytes, self.start, self.stack_bytes)?;
         // The file is needed only until the server's greeting, so not even a kill leaves it behind.
         let mut file =
             tempfile::Builder::new().prefix("flagless-").tempfile().map_err(Error::failed)?;
@@ -91,26 +93,20 @@ impl Machine for Qemu {
     fn run(&mut self, _: &Program, mut batch: Batch<'_>) -> Result<Stop, Error> {
         let name = self.guest.command;
         let mut process = self.process.take().map_or_else(|| self.spawn(), Ok)?;
-        let Header { returned, signal, pc } = self
+        let Header { returned, signal, pc, address } = self
             .exchange(&mut process, &mut batch)
             .map_err(|error| Error::failed(format!("{name} stopped answering: {error}")))?;
         self.process = Some(process);
-        let is_access = matches!(signal, SIGSEGV | SIGBUS);
-        let trap_address = if is_access { pc } else { pc.wrapping_sub(self.guest.trap_offset) };
-        let in_code = (guest::CODE..guest::CODE + self.code.bytes.len() as u64).contains(&pc);
-        let cause = match (signal, self.code.traps.get(&trap_address)) {
-            (0, _) => None,
-            (SIGPROF, _) => return Ok(Stop::at_timer(returned)),
-            (_, Some(&code)) => Some(Cause::Trap(code)),
-            (SIGILL, _) if in_code => {
-                return Err(Error::unavailable(format!(
-                    "{name} lacks an instruction of {}",
-                    self.target
-                )));
-            }
-            _ if is_access => Some(Cause::Crash(STRAY_ACCESS.into())),
-            _ => Some(Cause::Crash(format!("signal {signal}"))),
+        let (fault, site) = match signal {
+            0 => return Ok(Stop { returned, cause: None }),
+            SIGPROF => return Ok(Stop::at_timer(returned)),
+            SIGSEGV | SIGBUS => (Fault::Access(address), pc),
+            SIGILL => (Fault::IllegalInstruction, pc.wrapping_sub(self.guest.trap_offset)),
+            _ => (Fault::Signal(signal), pc.wrapping_sub(self.guest.trap_offset)),
         };
+        let stack_end = guest::STACK_TOP - self.stack_bytes;
+        let guard = stack_end - MOST_STACK_BYTES..stack_end;
+        let cause = Some(fault.explain(self.code.traps.get(&site), guard, name)?);
         Ok(Stop { returned, cause })
     }
 }

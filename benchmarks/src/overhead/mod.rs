@@ -1,0 +1,89 @@
+//! What the pass itself costs, in time and memory.
+
+mod memory;
+mod shapes;
+
+use std::time::{Duration, Instant};
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::Function;
+use flagless::Report;
+use flagless_harness::Target;
+
+use crate::Result;
+use crate::real::{Crates, Form, crates};
+use crate::table::Table;
+use crate::toolchain::{Isa, optimising};
+
+const RUNS: usize = 5;
+
+/// The third is Cranelift's own default: no optimiser, and the verifier on.
+const SETTINGS: [&str; 3] = [
+    "opt_level=speed enable_verifier=false",
+    "opt_level=none enable_verifier=false",
+    "opt_level=none",
+];
+
+pub(crate) fn measure() -> Result<String> {
+    Ok(format!("{}\n{}", share_of_compilation()?, growth()?))
+}
+
+fn share_of_compilation() -> Result<Table> {
+    let Crates { checked, by_hand, unchecked } = crates()?;
+    let all = |form: &Form| Vec::from_iter(form.functions.iter().map(|(_, func)| func.clone()));
+    let (mut without_checks, riscv64) = (all(unchecked), Isa::Rv64g.target()?);
+    without_checks.retain(|func| flagless::lower(&mut func.clone(), riscv64.isa()) == Ok(Report::default()));
+    let inputs = [
+        ("the real crates", all(checked)),
+        ("the same, written by hand", all(by_hand)),
+        ("their functions that have no check", without_checks),
+        ("nothing but checks", vec![shapes::build(shapes::dense, 300)]),
+    ];
+    let mut table = Table::new(&["pass / compilation", "`speed`", "`none`", "`none`, verifying"]);
+    for (what, functions) in inputs {
+        for name in ["riscv64", "x86_64"] {
+            let share = |settings: &&str| {
+                let [pass, compile] = time_stages(&functions, &optimising(name)?.set(settings)?)?;
+                Ok(format!("{:.1}%", 100.0 * pass.div_duration_f64(compile)))
+            };
+            table.row(format!("{what}, {name}"), SETTINGS.iter().map(share).collect::<Result<Vec<_>>>()?);
+        }
+    }
+    Ok(table)
+}
+
+/// The time for the pass, and for compiling its output. Each function counts with its best run.
+fn time_stages(functions: &[Function], target: &Target) -> Result<[Duration; 2]> {
+    let (mut ctx, mut best) = (Context::new(), vec![[Duration::MAX; 2]; functions.len()]);
+    for _ in 0..RUNS {
+        for (func, [pass, compile]) in functions.iter().zip(&mut best) {
+            ctx.clear();
+            ctx.func = func.clone();
+            let start = Instant::now();
+            flagless::lower(&mut ctx.func, target.isa())?;
+            let between = Instant::now();
+            ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
+            (*pass, *compile) = ((between - start).min(*pass), between.elapsed().min(*compile));
+        }
+    }
+    Ok([0, 1].map(|stage| best.iter().map(|times| times[stage]).sum()))
+}
+
+fn growth() -> Result<Table> {
+    let target = Isa::Rv64g.target()?;
+    let mut table = Table::new(&["time and peak memory for each block", "10,000 blocks", "100,000 blocks"]);
+    for (name, fill) in shapes::SHAPES {
+        let mut row = Vec::new();
+        for blocks in [10_000, 100_000] {
+            let (func, mut best, mut bytes) = (shapes::build(fill, blocks), Duration::MAX, 0);
+            for _ in 0..3 {
+                let (mut func, start) = (func.clone(), Instant::now());
+                let (report, peak) = memory::peak(|| flagless::lower(&mut func, target.isa()));
+                (best, bytes) = (report.map(|_| best.min(start.elapsed()))?, peak);
+            }
+            row.push(format!("{:.1} µs, {} B", best.as_secs_f64() * 1e6 / blocks as f64, bytes / blocks));
+        }
+        table.row(name, row);
+    }
+    Ok(table)
+}
