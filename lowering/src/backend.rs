@@ -24,6 +24,8 @@ pub(crate) struct Backend {
     pub(crate) misses_narrow_overflow: bool,
     /// A conditional trap is a branch over the trap, which is taken whenever the check passes.
     pub(crate) traps_in_line: bool,
+    /// One instruction gives the i16 product of two i8.
+    pub(crate) multiplies_bytes: bool,
     /// It compiles division at i128.
     has_i128_division: bool,
     /// One bit for each operation whose instruction the configuration would expand after all.
@@ -54,6 +56,7 @@ impl Backend {
         fuses_flags: false,
         misses_narrow_overflow: false,
         traps_in_line: false,
+        multiplies_bytes: false,
         has_i128_division: false,
         withheld: 0,
         has_select: false,
@@ -77,9 +80,12 @@ impl Backend {
     pub(crate) fn of(isa: &dyn TargetIsa) -> Self {
         use Architecture::*;
         let backend = match isa.triple().architecture {
-            X86_64 | X86_64h | Aarch64(_) => {
-                Self { has_flags: true, fuses_flags: LINE >= 136, ..Self::FULL }
-            }
+            architecture @ (X86_64 | X86_64h | Aarch64(_)) => Self {
+                has_flags: true,
+                fuses_flags: LINE >= 136,
+                multiplies_bytes: !matches!(architecture, Aarch64(_)),
+                ..Self::FULL
+            },
             S390x => {
                 let [has_i128_division] = enabled(isa, ["has_vxrs_ext3"]);
                 Self {

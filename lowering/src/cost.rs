@@ -4,6 +4,7 @@
 use alloc::vec::Vec;
 
 use crate::backend::Backend;
+use crate::bits::sign_extend;
 use crate::catalogue::Sign::{self, Signed};
 use crate::clif::Operator::{self, *};
 use crate::clif::Relation;
@@ -24,11 +25,14 @@ pub(crate) enum Step {
 pub(crate) struct Steps {
     pub(crate) steps: Vec<Step>,
     pub(crate) flag: usize,
+    /// The wrapped result, if anything else reads it.
+    pub(crate) value: Option<usize>,
 }
 
 impl Steps {
     /// `is_tested` says that the flag goes to a branch.
-    pub(crate) fn cost(&self, backend: &Backend, is_tested: bool) -> u32 {
+    pub(crate) fn cost(mut self, backend: &Backend, is_tested: bool) -> u32 {
+        let repeated = backend.optimises && !self.move_constant() && self.repeats_value(is_tested);
         let cost = |(index, step): (usize, &Step)| {
             let is_fused = is_tested && index == self.flag;
             match *step {
@@ -38,13 +42,50 @@ impl Steps {
                 Step::Apply(Compare(cc), bits, args) => {
                     self.comparison(backend, Relation::of(cc), bits, args, is_fused)
                 }
+                Step::Apply(Extend(_), 8, _) if self.is_byte_factor(backend, index) => 0,
                 // Anything else has to be compared with zero.
                 Step::Apply(operator, bits, args) => {
                     self.operation(backend, operator, bits, args) + u32::from(is_fused)
                 }
             }
         };
-        self.steps.iter().enumerate().map(cost).sum()
+        self.steps.iter().enumerate().map(cost).sum::<u32>() + u32::from(repeated)
+    }
+
+    /// Makes `x + a == b` into `x == b - a`, as the optimiser will, if the flag is that.
+    fn move_constant(&mut self) -> bool {
+        if let Step::Apply(Compare(cc), bits, [sum, b, _]) = self.steps[self.flag]
+            && let Step::Apply(operator @ (Add | Sub), _, [x, a, _]) = self.steps[sum]
+            && let (Step::Constant(a), Step::Constant(b)) = (self.steps[a], self.steps[b])
+            && Relation::of(cc).order.is_none()
+        {
+            let moved = if operator == Add { b.wrapping_sub(a) } else { b.wrapping_add(a) };
+            self.steps[self.flag] = Step::Apply(Compare(cc), bits, [x, self.steps.len(), x]);
+            self.steps.push(Step::Constant(sign_extend(moved as u128, bits)));
+            return true;
+        }
+        false
+    }
+
+    /// Whether the optimiser computes the result a second time. It does so for a sum with a constant
+    /// in each block that reads it, and narrows wide arithmetic whose low bits are read.
+    fn repeats_value(&self, is_tested: bool) -> bool {
+        let is_constant = |at: usize| matches!(self.steps[at], Step::Constant(_));
+        match self.value.map(|at| self.steps[at]) {
+            Some(Step::Apply(Add | Sub, _, [x, y, _])) => {
+                let is_native = matches!(self.steps[self.flag], Step::NativeFlag);
+                is_tested && !is_native && (is_constant(x) || is_constant(y))
+            }
+            Some(Step::Apply(Reduce, _, [wide, ..])) => {
+                matches!(self.steps[wide], Step::Apply(Add | Sub | Mul, ..))
+            }
+            _ => false,
+        }
+    }
+
+    fn is_byte_factor(&self, backend: &Backend, at: usize) -> bool {
+        let is_product = |step: &Step| matches!(step, Step::Apply(Mul, 16, args) if args.contains(&at));
+        backend.multiplies_bytes && self.steps.iter().any(is_product)
     }
 
     fn operation(
@@ -114,6 +155,7 @@ impl Steps {
             Step::Constant(k) if backend.has_cheap_constants => i32::try_from(k).is_err().into(),
             Step::Constant(0) => 0,
             Step::Constant(-2048..2048) => (!has_immediate).into(),
+            Step::Constant(k) if k % 4096 == 0 && i32::try_from(k).is_ok() => 1,
             Step::Constant(_) => 2,
             _ => 0,
         }
@@ -121,7 +163,8 @@ impl Steps {
 
     fn extension(&self, backend: &Backend, at: usize, sign: Sign, bits: u32) -> u32 {
         let maker = match self.steps[at] {
-            Step::Constant(_) => return 0,
+            Step::Constant(0) => return 0,
+            Step::Constant(_) => None,
             Step::Given(maker) => maker,
             Step::Apply(maker, ..) => Some(maker),
             Step::NativeFlag => None,

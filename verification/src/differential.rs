@@ -46,8 +46,9 @@ pub fn execute(
     functions.push(parse(CALLEE, target.isa().pointer_type()));
     let mut runner = Runner::new(&functions, target)?.executor(executor);
     for (index, (case, func)) in cases.iter().zip(&originals).enumerate() {
-        // Cranelift's interpreter has no `try_call`.
-        if executor == Executor::Interpreter && case.tries_calls() {
+        // Cranelift's interpreter has no `try_call`, and the emulator no float registers for one to
+        // save. qemu runs those cases for riscv64.
+        if matches!(executor, Executor::Interpreter | Executor::Emulator) && case.tries_calls() {
             continue;
         }
         let (mut evaluator, mut traps) = (Evaluator::new(func), 0);

@@ -98,7 +98,8 @@ fn a_spelling_gets_no_longer_and_is_no_longer_than_the_instruction() {
                     let [after, instruction] = [&spelled, &operation]
                         .map(|text| size(&lowered(text, Lowering::new())).unwrap());
                     (after > before.min(instruction)).then(|| {
-                        format!("{target}: {entry}: {before} -> {after}, not {instruction}")
+                        let (own, wanted) = (lowered(&spelled, Lowering::new()), lowered(&operation, Lowering::new()));
+                        format!("{target}: {entry}: {before} -> {after}, not {instruction}\n{spelled}{own}{wanted}")
                     })
                 })
                 .into_iter()

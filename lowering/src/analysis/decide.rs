@@ -86,7 +86,9 @@ impl Analysis<'_> {
             (Arith::Product, None) => return false,
         };
         let limits = Bounds::of_width(sign, bits);
-        let sides = [(Risk::Below, 1, limits.max), (Risk::Above, -1, -limits.min)];
+        // The greatest i128 is what the search gives for "no bound", so no limit may be that.
+        let depth = (-limits.min).min(i128::MAX - 1);
+        let sides = [(Risk::Below, 1, limits.max), (Risk::Above, -1, depth)];
         sides.into_iter().filter(|&(only, ..)| risk != only).all(|(_, direction, most)| {
             let sum = self.plus(Sum::default(), direction * factors[0], x, sign);
             let sum = sum.and_then(|sum| self.plus(sum, direction * factors[1], y, sign));

@@ -27,7 +27,7 @@ mod private {
     use super::{Form, Value, Vec};
 
     /// The values that a shape calls for. No other crate can make one, or call what takes one.
-    pub struct Delivered(pub(in crate::builder) Vec<Value>);
+    pub struct Delivered(pub(in super::super) Vec<Value>);
 
     #[derive(Clone, Copy)]
     pub enum Shape {

@@ -28,7 +28,11 @@ pub(crate) fn divide_i128(
     let [long_divisor, below, rough, scaled, correct] = [(); 5].map(|()| site.arm(join));
     let mut division = Division { site, backend, part, operands: [x, y], join };
 
-    division.branch(not_small, small, |x, y| (x.halves().1 | y.halves().1).ne(0));
+    division.branch(not_small, small, |x, y| match y.halves() {
+        // Folding by that 0 would drop the other arms' divisions, one of which has to trap.
+        (low, high) if low.constant() == Some(0) => high.ne(0),
+        (_, high) => (x.halves().1 | high).ne(0),
+    });
     division.result(small, |x, y| {
         let (x, y) = (x.halves().0, y.halves().0);
         let widen = |part| Word::join(x.divide(Unsigned, part, y), x.literal(0));
@@ -74,9 +78,8 @@ fn settle(site: &mut (impl Site + ?Sized), backend: Backend, value: Value) -> Va
         registers: &Registers::default(),
     };
     let (known, split) = (known.plain(value).word.halves(), graph.given(value, I128).halves());
-    // Constants stay visible, so that the steps fold; but not a low word of 0, since folding could
-    // then drop the very division that has to trap.
-    let low = if known.0.constant().is_some_and(|bits| bits != 0) { known.0 } else { split.0 };
+    // Constants stay visible, so that the steps fold.
+    let low = if known.0.constant().is_some() { known.0 } else { split.0 };
     let high = if known.1.constant().is_some() { known.1 } else { split.1 };
     Word::join(low, high).emit(site)
 }

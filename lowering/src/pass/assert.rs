@@ -39,11 +39,12 @@ pub(super) fn facts(
         trap_if(&mut cursor, fails, code);
     }
     for task in tasks {
-        let Question { inst, instance, args, .. } = task.question;
+        let Question { inst, instance, args, written } = task.question;
         let mut cursor = FuncCursor::new(func).at_inst(inst);
-        for ((arg, seen), _) in
-            args.into_iter().zip(task.finding.operands).zip(instance.operand_types())
-        {
+        // Half of a check may name an operation whose operands are computed later.
+        let is_part = matches!(written, Written::Part { .. });
+        let count = if is_part { 0 } else { instance.operand_types().count() };
+        for (arg, seen) in args.into_iter().zip(task.finding.operands).take(count) {
             graph.clear();
             if let Term::Value(value) = arg {
                 let fails = contradiction(&graph, cursor.func, Claim::Within(value, seen.range));

@@ -69,12 +69,11 @@ fn consider(
         Written::Condition { negated } => (reader.resolve(task.record.flag?)?, true, negated),
         _ => return None,
     };
-    let core = spelled
-        .core
-        .and_then(|core| reader.inst(core))
-        .filter(|&core| is_just_before(reader, core, inst));
+    let core = spelled.core.and_then(|core| reader.inst(core));
+    let earlier = core.filter(|&core| is_just_before(reader, core, inst));
+    let is_near = earlier.is_some() || core.is_some_and(|core| is_just_after(reader, survey, core, inst));
     let value = spelled.value.filter(|&value| {
-        core.is_some() && reader.inst(value).is_some_and(|inst| is_pure(&reader.func.dfg, inst))
+        is_near && reader.inst(value).is_some_and(|inst| is_pure(&reader.func.dfg, inst))
     });
     let mut old = Old {
         reader,
@@ -87,7 +86,7 @@ fn consider(
     let goes = matches!(written, Written::Flag { .. }) || survey.count(root) == 1;
     old.find_dying(goes.then_some(root).into_iter().chain(value));
     let flag = old.step(Term::Value(root), 0);
-    value.into_iter().for_each(|value| _ = old.step(Term::Value(value), 0));
+    let value_step = value.map(|value| old.step(Term::Value(value), 0));
 
     let is_read = value.is_some_and(|value| survey.count(value) > old.dying_uses(value));
     let flag_use = if is_tested { Use::Condition } else { Use::Value };
@@ -100,9 +99,9 @@ fn consider(
         (false, false) => checked.flag.bit(I8),
     };
     let new = graph.steps(reader, truth, is_read.then_some(checked.value));
-    let [old, new] =
-        [Steps { steps: old.steps, flag }, new].map(|steps| steps.cost(&graph.backend, is_tested));
-    (new < old && survey.count(root) > 0).then_some((core.unwrap_or(inst), value))
+    let old = Steps { steps: old.steps, flag, value: value_step.filter(|_| is_read) };
+    let [old, new] = [old, new].map(|steps| steps.cost(&graph.backend, is_tested));
+    (new < old && survey.count(root) > 0).then_some((earlier.unwrap_or(inst), value))
 }
 
 /// Whether `first` comes shortly before `last`, with nothing in between that teaches a fact.
@@ -114,6 +113,18 @@ fn is_just_before(reader: Reader<'_>, first: Inst, last: Inst) -> bool {
         .take(LONGEST)
         .take_while(|&inst| !opcode(inst).can_trap() && !opcode(inst).is_call())
         .any(|inst| inst == first)
+}
+
+/// Whether `later` comes shortly after `first`, in its block or in one that only that block enters.
+fn is_just_after(reader: Reader<'_>, survey: &Survey, later: Inst, first: Inst) -> bool {
+    let (layout, dfg) = (&reader.func.layout, &reader.func.dfg);
+    let Some(own) = layout.inst_block(later) else { return false };
+    let next = |&inst: &Inst| {
+        let enters = || clif::edges(dfg, inst).iter().any(|edge| edge.block(&dfg.value_lists) == own);
+        let is_only_way = || survey.edges_into(own) == 1 && enters();
+        layout.next_inst(inst).or_else(|| layout.first_inst(own).filter(|_| is_only_way()))
+    };
+    core::iter::successors(next(&first), next).take(LONGEST).any(|inst| inst == later)
 }
 
 /// The instructions of a spelling that nothing else needs.

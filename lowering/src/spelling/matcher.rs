@@ -166,11 +166,10 @@ impl Matcher<'_> {
                 } else {
                     Some((sides, bits))
                 };
-                let (Some(([x, y], bits)), bound) =
-                    (narrowed, Bound { core: bound.core.or(Some(value)), ..bound })
-                else {
-                    return false;
-                };
+                let Some(([x, y], bits)) = narrowed else { return false };
+                // Where a spelling has both results, the wrapped one is what the function goes on with.
+                let earlier = bound.core.filter(|_| matches!(pattern, Word::Exact));
+                let bound = Bound { core: earlier.or(Some(value)), ..bound };
                 let orders = [[x, y], [y, x]].into_iter().take(1 + usize::from(commutes));
                 orders
                     .into_iter()

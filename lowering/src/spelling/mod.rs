@@ -13,7 +13,7 @@ use cranelift_codegen::ir::{Inst, Opcode, Type, Value};
 
 use crate::Op;
 use crate::analysis::{Question, Written};
-use crate::clif::{self, Operator, Reader, Term};
+use crate::clif::{self, Applied, Operator, Reader, Term};
 use matcher::{Bound, Matcher, Outline};
 use pattern::{Given, Spelling, Word};
 use users::Users;
@@ -148,20 +148,17 @@ fn recognised(
             let (matcher, mut result) = (Matcher { reader, op }, None);
             matcher.test(test, view, negated, Bound::default(), &mut |bound| {
                 let [Some(x), Some(y)] = bound.operands else { return false };
-                let is_nearby = || {
+                // A test of the operands alone leaves the arithmetic to be found among their users.
+                let beside = || {
                     let variable = if reader.constant(x).is_some() { y } else { x };
-                    users.of(variable).any(|(value, applied)| {
-                        matcher.word(
-                            &Word::Wrapped,
-                            Term::Value(value),
-                            applied.bits,
-                            bound,
-                            &mut |_| true,
-                        )
-                    })
+                    let is_wrapped = |&(value, Applied { bits, .. }): &(Value, Applied)| {
+                        matcher.word(&Word::Wrapped, Term::Value(value), bits, bound, &mut |_| true)
+                    };
+                    users.of(variable).find(is_wrapped).map(|(value, _)| value)
                 };
-                result = (matcher.has(given, &bound) && (given != Given::Nearby || is_nearby()))
-                    .then_some((bound, [x, y]));
+                let core = bound.core.or_else(beside);
+                result = (matcher.has(given, &bound) && (given != Given::Nearby || core.is_some()))
+                    .then_some((Bound { core, ..bound }, [x, y]));
                 result.is_some()
             });
             let Some((Bound { bits, core, .. }, operands)) = result else { continue };

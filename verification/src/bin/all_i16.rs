@@ -14,7 +14,7 @@ use flagless_harness::{Target, reference};
 use flagless_verification::{Arithmetic, in_parallel, parse};
 
 /// Compares each operation at i16 with the reference on all operands, carry included. Long
-/// division, which has 2^48 inputs, is left out.
+/// division, which has 2^48 inputs, is left out, and so are the casts, which are proved.
 #[derive(Parser)]
 struct Arguments {
     /// The target whose expansions are run. They are ordinary CLIF, so the host can run any.
@@ -97,6 +97,8 @@ fn sweep(cell: Cell, row: Row) -> Result<u64, [u128; 3]> {
             UaddOverflowCin SaddOverflowCin UsubOverflowBin SsubOverflowBin
             UdivOverflow SdivOverflow UremOverflow SremOverflow SnegOverflow SabsOverflow
             UaddSat SaddSat UsubSat SsubSat UmulSat SmulSat
+            SdivFloorOverflow SremFloorOverflow SdivEuclidOverflow SremEuclidOverflow
+            UshlOverflow SshlOverflow
         };
         count += wrong.map_or(Ok(1 << 16), |(y, _)| Err([x.into(), y, carry.into()]))?;
     }
@@ -108,7 +110,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let cells = Cell::all().filter(|cell| {
         cell.ty == I16
             && cell.method == Method::Default
-            && Arithmetic::of(cell.op) != Arithmetic::LongDivision
+            && !matches!(Arithmetic::of(cell.op), Arithmetic::LongDivision | Arithmetic::Cast)
     });
     let rows = cells
         .map(|cell| Ok((cell, compile(cell, &target)?)))

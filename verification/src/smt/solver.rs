@@ -97,7 +97,8 @@ impl Query {
                     "(declare-fun any_{name} ((_ BitVec {bits}) (_ BitVec {bits})) (_ BitVec {bits}))\n"
                 )
             };
-            script = [8, 16, 32, 64, 128].map(declare).concat()
+            // The specification of a rounded division has two bits to spare.
+            script = [8, 10, 16, 18, 32, 34, 64, 66, 128, 130].map(declare).concat()
                 + &script.replace(&format!("({name} "), &format!("(any_{name} "));
         }
         let cvc5 =

@@ -75,10 +75,16 @@ impl<'a> Writer<'a> {
         let flag = self.test(&self.entry.spelling.test, false);
         let value = match verb(self.entry.op) {
             None => self.operands[0].clone(),
-            Some(_) if self.entry.wide == self.entry.ty => self.word(&Word::Wrapped, self.entry.ty),
+            Some(_) if self.entry.wide == self.entry.ty || self.has_wrapped() => {
+                self.word(&Word::Wrapped, self.entry.ty)
+            }
             Some(_) => self.word(&Word::Low(&Word::Exact), self.entry.ty),
         };
         Written { lines: self.lines, flag, value, last: self.last }
+    }
+
+    fn has_wrapped(&self) -> bool {
+        self.known.contains_key(&arithmetic_key(self.entry.ty))
     }
 
     pub(super) fn lines(self) -> String {
@@ -201,7 +207,7 @@ impl<'a> Writer<'a> {
 
     /// The operation's arithmetic, on its operands extended to `ty`.
     fn arithmetic(&mut self, ty: Type) -> String {
-        let key = format!("the arithmetic in {ty}");
+        let key = arithmetic_key(ty);
         if let Some(known) = self.known.get(&key) {
             return known.clone();
         }
@@ -322,6 +328,10 @@ impl<'a> Writer<'a> {
         let (x, y) = if is_swapped { (y, x) } else { (x, y) };
         self.value(format!("icmp {sign}{side}{end} {x}, {y}"))
     }
+}
+
+fn arithmetic_key(ty: Type) -> String {
+    format!("the arithmetic in {ty}")
 }
 
 fn extension(is_signed: bool) -> &'static str {
