@@ -77,9 +77,42 @@ fn calc_writes_a_riscv64_object() {
 }
 
 #[test]
+fn tagged_integers_leave_the_fast_path_exactly_where_they_have_to() {
+    let tagged = |expression| run(env!("CARGO_BIN_EXE_tagged"), &[expression]);
+    for (expression, expected) in [
+        ("4611686018427387902 + 1", "4611686018427387903 (0 slow)"),
+        ("4611686018427387903 + 1 - 1 - 1", "4611686018427387902 (2 slow)"),
+        ("-4611686018427387904 - 1", "-4611686018427387905 (1 slow)"),
+        ("2147483648 * -2147483648", "-4611686018427387904 (0 slow)"),
+        ("2147483648 * 2147483648", "4611686018427387904 (1 slow)"),
+        ("-7 // 2", "-4 (0 slow)"),
+        ("-4611686018427387904 // -1", "4611686018427387904 (1 slow)"),
+        ("-1 << 62", "-4611686018427387904 (0 slow)"),
+        ("1 << 70 // -3 + 1", "-393530540239137101141 (3 slow)"),
+    ] {
+        assert_eq!(tagged(expression).unwrap(), expected, "{expression}");
+    }
+    assert_eq!(tagged("1 // 0").unwrap_err(), "error: division by zero");
+    assert_eq!(tagged("0 << -1").unwrap_err(), "error: a shift must be from 0 to 65535");
+}
+
+#[test]
+fn tagged_integers_compile_for_riscv64() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("tagged.o");
+    run(env!("CARGO_BIN_EXE_tagged"), &["0", "--object", path.to_str().unwrap()]).unwrap();
+    let bytes = std::fs::read(path).unwrap();
+    let file = object::File::parse(&*bytes).unwrap();
+    assert_eq!(file.architecture(), Architecture::Riscv64);
+    let undefined = file.symbols().filter(|symbol| symbol.is_undefined()).map(|symbol| symbol.name().unwrap());
+    assert_eq!(Vec::from_iter(undefined), ["tagged_slow_path"]);
+    assert_eq!(file.symbols().filter(|symbol| symbol.is_definition() && symbol.is_global()).count(), 5);
+}
+
+#[test]
 fn the_sample_functions_pass() {
     let paths = find_files("clif".as_ref());
-    assert_eq!(paths.len(), 3);
+    assert_eq!(paths.len(), 4);
     for path in paths {
         for result in ClifFile::open(&path.unwrap()).unwrap().test(&Options::default()) {
             assert_eq!(result.diagnostics, []);

@@ -33,13 +33,13 @@ impl ClifFile {
         call: Option<&str>,
     ) -> Result<Execution, Diagnostic> {
         let Some(text) = call.map(str::trim) else {
-            if self.calls.is_empty() {
+            if self.own_calls()?.is_empty() {
                 self.lower(target, options)?;
                 return Err(self
                     .place()
                     .bad_input("nothing to run: there is no `run:`, `print:` or `trap:` line"));
             }
-            return self.make_calls(&self.calls, target, options.executor, options);
+            return self.make_calls(&self.calls.valid, target, options.executor, options);
         };
         let verb = if text.contains('=') { Verb::Run } else { Verb::Print };
         let named = if split_name(text).0.is_empty() { format!("%{text}") } else { text.into() };
@@ -48,6 +48,10 @@ impl ClifFile {
         let call = func.and_then(|func| Call::parse(verb, rest, func));
         let call = call.map_err(|cause| self.place().bad_input(format!("`{text}`: {cause}")))?;
         self.make_calls(&[call], target, options.executor, options)
+    }
+
+    pub(crate) fn own_calls(&self) -> Result<&[Call], Diagnostic> {
+        self.calls.invalid.clone().map_or(Ok(&self.calls.valid), Err)
     }
 
     pub(crate) fn make_calls(

@@ -28,6 +28,12 @@ pub(crate) fn filecheck(
     Err(place.failed(format!("filecheck failed for {}:\n{explanation}", definition.func.name)))
 }
 
+/// A line of a golden, with the space after its `;`, which Cranelift's runner does not insist on.
+fn spaced(comment: &Comment) -> String {
+    let text = comment.text.strip_prefix("; ").or(comment.text.strip_prefix(';'));
+    format!("; {}", text.unwrap_or_default()).trim_end().to_owned()
+}
+
 /// A function's exact expected output.
 ///
 /// It is the unbroken run of comments after the function that starts as the output does, with
@@ -47,7 +53,7 @@ impl<'a> Golden<'a> {
             .map(|line| format!("; {line}").trim_end().to_owned())
             .collect();
         let is_start = |comment: &Comment| {
-            let text = comment.text.trim_end();
+            let text = &spaced(comment);
             // A function's name or signature may have changed since.
             let both = |test: fn(&str) -> bool| {
                 wanted.first().is_some_and(|first| test(first)) && test(text)
@@ -66,15 +72,15 @@ impl<'a> Golden<'a> {
         let mut length = from_start.iter().enumerate().take_while(belongs).count();
         // A listing of CLIF has an end of its own.
         if let Some(brace) =
-            from_start[..length].iter().position(|comment| comment.text.trim_end() == "; }")
+            from_start[..length].iter().position(|comment| spaced(comment) == "; }")
         {
             length = brace + 1;
         }
         Self { file, definition, comments: &from_start[..length], wanted }
     }
 
-    fn stored(&self) -> Vec<&str> {
-        self.comments.iter().map(|comment| comment.text.trim_end()).collect()
+    fn stored(&self) -> Vec<String> {
+        self.comments.iter().map(spaced).collect()
     }
 
     pub(crate) fn is_met(&self) -> bool {

@@ -12,7 +12,7 @@ use cranelift_reader::IsaSpec;
 use flagless::Lowering;
 use flagless_harness::Target;
 
-use crate::call::{Call, split_name};
+use crate::call::{Call, Verb, split_name};
 use crate::definition::{Definition, configured};
 use crate::diagnostic::Place;
 use crate::directive::{Directive, nearly_filecheck};
@@ -34,7 +34,15 @@ pub struct ClifFile {
     pub(crate) preamble: Vec<Comment>,
     pub(crate) functions: Vec<Definition>,
     by_name: HashMap<String, usize>,
-    pub(crate) calls: Vec<Call>,
+    pub(crate) calls: Calls,
+}
+
+/// What the directives of a file ask to have executed.
+#[derive(Default)]
+pub(crate) struct Calls {
+    pub(crate) valid: Vec<Call>,
+    /// The first that is not, in a file whose own tests execute nothing.
+    pub(crate) invalid: Option<Diagnostic>,
     warnings: Vec<String>,
 }
 
@@ -88,56 +96,68 @@ impl ClifFile {
             preamble,
             functions,
             by_name,
-            calls: Vec::new(),
-            warnings: Vec::new(),
+            calls: Calls::default(),
         };
-        (file.calls, file.warnings) = file.parse_calls()?;
+        file.calls = file.parse_calls()?;
         Ok(file)
     }
 
-    /// The calls, and the warnings.
-    fn parse_calls(&self) -> Result<(Vec<Call>, Vec<String>), Diagnostic> {
+    fn parse_calls(&self) -> Result<Calls, Diagnostic> {
         let attached = self
             .functions
             .iter()
             .flat_map(|f| f.comments.iter().map(|comment| (Some(&f.func), comment)));
-        let (mut calls, mut warnings) = (Vec::new(), Vec::new());
+        let is_executed = self.commands.is_empty() || self.commands.iter().any(TestLine::makes_calls);
+        let mut calls = Calls::default();
         for (owner, comment) in self.preamble.iter().map(|comment| (None, comment)).chain(attached)
         {
             let place = self.place().line(comment.line);
-            let (verb, (name, rest)) = match Directive::of(&comment.text) {
-                Some(Directive::Call(verb, text)) => (verb, split_name(text)),
+            let mut warn = |cause: String| calls.warnings.push(format!("{place}: warning: {cause}"));
+            match Directive::of(&comment.text) {
+                Some(Directive::Call(verb, text)) => match self.call(verb, text, owner, &mut warn) {
+                    Ok(call) => calls.valid.push(Call { line: comment.line, ..call }),
+                    Err(cause) if is_executed => return Err(place.bad_input(cause)),
+                    // Cranelift's runner reads these lines only to execute them.
+                    Err(cause) => {
+                        warn(cause.clone());
+                        calls.invalid.get_or_insert(place.bad_input(cause));
+                    }
+                },
                 Some(Directive::Mistyped(meant)) => {
                     return Err(place.bad_input(format!("a mistyped directive; expected `{meant}:`")));
                 }
-                _ => {
-                    warnings.extend(nearly_filecheck(&comment.text).map(|meant| {
-                        format!("{place}: warning: this is a comment, and not the directive `{meant}:`")
-                    }));
-                    continue;
-                }
-            };
-            let func = match (self.function(name), owner, matches!(name, "" | "%")) {
-                (Some(func), ..) | (None, Some(func), true) => func,
-                (None, Some(func), false) => {
-                    warnings.push(format!(
-                        "{place}: warning: unknown function {name}; calling {}, which is above it",
-                        func.name
-                    ));
-                    func
-                }
-                (None, None, true) => return Err(place.bad_input("expected a call, such as %f(1, 2)")),
-                (None, None, false) => return Err(place.bad_input(format!("unknown function {name}"))),
-            };
-            let call = Call::parse(verb, rest, func).map_err(|cause| place.bad_input(cause))?;
-            calls.push(Call { line: comment.line, ..call });
+                _ => nearly_filecheck(&comment.text)
+                    .into_iter()
+                    .for_each(|meant| warn(format!("this is a comment, and not the directive `{meant}:`"))),
+            }
         }
-        Ok((calls, warnings))
+        Ok(calls)
+    }
+
+    /// The call of a directive. Cranelift's runner always calls `owner`, the function above it, and
+    /// so does this where the name leads nowhere.
+    fn call(
+        &self,
+        verb: Verb,
+        text: &str,
+        owner: Option<&Function>,
+        warn: &mut dyn FnMut(String),
+    ) -> Result<Call, String> {
+        let (name, rest) = split_name(text);
+        if matches!(name, "" | "%") {
+            return Call::parse(verb, rest, owner.ok_or("expected a call, such as %f(1, 2)")?);
+        }
+        let named = self.function(name).ok_or_else(|| format!("unknown function {name}"));
+        named.and_then(|func| Call::parse(verb, rest, func)).or_else(|cause| {
+            let Some(Ok(call)) = owner.map(|owner| Call::parse(verb, rest, owner)) else { return Err(cause) };
+            warn(format!("{cause}; calling {}, which is above it", call.function));
+            Ok(call)
+        })
     }
 
     /// What is valid but may be a mistake, each as `file:line: warning: cause`.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.calls.warnings
     }
 
     /// The targets to work for: the one in `options`, else the file's, else the host.

@@ -24,6 +24,12 @@ pub(crate) struct TestLine {
     pub(crate) line: usize,
 }
 
+impl TestLine {
+    pub(crate) fn makes_calls(&self) -> bool {
+        matches!(self.name.as_str(), "run" | "interpret")
+    }
+}
+
 pub(crate) struct Comment {
     pub(crate) text: String,
     pub(crate) line: usize,

@@ -75,7 +75,7 @@ impl ClifFile {
     /// and `test interpret`. The other commands keep the file's targets, if it names any.
     pub fn test(&self, options: &Options) -> Vec<TestResult> {
         let mut suite = Suite { file: self, results: Vec::new(), goldens: Goldens::new() };
-        let calls_are_forced = options.target.is_some() && !self.calls.is_empty();
+        let calls_are_forced = options.target.is_some() && !self.calls.valid.is_empty();
         if calls_are_forced {
             suite.run("run", &Run::Compiled, &[], options);
         }
@@ -97,7 +97,7 @@ impl ClifFile {
                 suite.results.push(
                     place.bad_input(format!("`test {}` has no option `{word}`", line.name)).into(),
                 );
-            } else if !(calls_are_forced && matches!(line.name.as_str(), "run" | "interpret")) {
+            } else if !(calls_are_forced && line.makes_calls()) {
                 suite.run(&line.name, command, &line.options, &own_targets);
             }
         }

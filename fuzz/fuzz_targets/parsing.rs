@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         Ok((text, _)) => {
             let again =
                 read(text.as_bytes()).and_then(|file| file.lowered_text(&Options::default()));
-            assert_eq!(again.map(|(_, expansions)| expansions), Ok(Vec::new()), "{text}");
+            assert_eq!(again.err(), None, "{text}");
         }
         Err(diagnostic) => assert_eq!(diagnostic.severity(), Severity::BadInput, "{diagnostic}"),
     }

@@ -45,6 +45,8 @@ pub(crate) struct Backend {
     pub(crate) has_free_booleans: bool,
     /// The costs of extending i8, i16 and i32 to 64 bits: with zeros, then with the sign.
     extension: [[Cost; 3]; 2],
+    /// The settings allow an i128 in a signature, and more results than there are registers.
+    pub(crate) takes_any_signature: bool,
     /// Cranelift's optimiser will rewrite what is emitted.
     pub(crate) optimises: bool,
 }
@@ -66,6 +68,7 @@ impl Backend {
         is_64_bit_only: false,
         has_free_booleans: false,
         extension: [[1; 3]; 2],
+        takes_any_signature: false,
         optimises: false,
     };
 
@@ -100,7 +103,12 @@ impl Backend {
             Riscv64(_) => Self::riscv64(isa),
             _ => Self::MINIMAL,
         };
-        Self { optimises: isa.flags().opt_level() != OptLevel::None, ..backend }
+        let flags = isa.flags();
+        Self {
+            takes_any_signature: flags.enable_llvm_abi_extensions() && flags.enable_multi_ret_implicit_sret(),
+            optimises: flags.opt_level() != OptLevel::None,
+            ..backend
+        }
     }
 
     fn riscv64(isa: &dyn TargetIsa) -> Self {

@@ -54,7 +54,7 @@ fn a_derived_range_is_exact_at_its_top() {
 fn a_test_teaches_only_the_side_that_passed_it() {
     let divide = |n| format!("block{n}:|v{n}0, v{n}1 = call fn0(v0, v0)|trapz v{n}1, user1|return");
     let (rules, _) = lower(&format!("brif v0, block1, block2|{}|{}", divide(1), divide(2)));
-    assert_eq!(rules, ["safe divisor", "zero test"]);
+    assert_eq!(rules, ["cannot overflow", "always overflows"]);
     let (rules, _) = lower(&format!("brif v0, block1, block2|block1:|jump block2|{}", divide(2)));
     assert_eq!(rules, ["zero test"]);
 }

@@ -81,7 +81,8 @@ fn it_is_deterministic_and_idempotent() {
             let reports =
                 [&mut first, &mut second].map(|func| lowering.run(func, &*isa(name)).unwrap());
             assert_eq!((&first, &reports[0]), (&second, &reports[1]));
-            assert_eq!(lowering.run(&mut second, &*isa(name)).unwrap().expansions(), []);
+            // An expansion is itself a spelling, which may then get a better layout.
+            assert_eq!(lowering.recognise(false).run(&mut second, &*isa(name)).unwrap().expansions(), []);
             assert_eq!(first, second);
         }
     }
@@ -94,20 +95,17 @@ fn the_report_says_what_and_how() {
     };
     assert_eq!(
         report("x86_64", Lowering::new()),
-        "inst4: udiv.i128 by default (word steps)\n\
-         inst5: uadd_sat.i64 by default (native)\n\
-         inst8: usub_overflow_bin.i64 by default (native)\n"
+        "inst4: udiv.i128 by default (word steps) for v7\n\
+         inst5: uadd_sat.i64 by default (native) for v8\n\
+         inst8: usub_overflow_bin.i64 by default (native) for v9, v10; check stays\n\
+         inst0: sadd_overflow.i64 by default (native) for v3, v4; check stays\n\
+         inst2: uadd_overflow_trap.i64 by default (native) for v6; check stays\n"
     );
     let book = report("x86_64", Lowering::new().method(Method::Book));
-    assert!(
-        book.starts_with("inst0: sadd_overflow.i64 by sign\ninst4") && book.ends_with("by bits\n"),
-        "{book}"
-    );
-    assert!(!report("riscv64", Lowering::new()).contains("trap"));
-    assert!(
-        report("riscv64", Lowering::new().expand_all(true))
-            .contains("inst2: uadd_overflow_trap.i64")
-    );
+    assert!(book.starts_with("inst0: sadd_overflow.i64 by sign for v3, v4; check stays\n"), "{book}");
+    let trapping = "inst2: uadd_overflow_trap.i64 by default";
+    assert!(report("riscv64", Lowering::new()).contains(&format!("{trapping} (native)")));
+    assert!(report("riscv64", Lowering::new().expand_all(true)).contains(&format!("{trapping} (carry out)")));
 }
 
 #[test]
@@ -156,7 +154,7 @@ fn unreachable_code_may_read_its_own_results() {
             return
         }",
     );
-    assert!(opcodes(&func).iter().all(|opcode| !opcode.to_string().contains("overflow")), "{func}");
+    assert!(Op::all().filter_map(|op| op.opcode(I8)).all(|op| !opcodes(&func).contains(&op)), "{func}");
 }
 
 #[test]
@@ -185,7 +183,10 @@ fn a_division_moves_behind_its_test_only_if_that_guards_every_use() {
 
 #[test]
 fn a_flag_alone_needs_no_division() {
-    for op in Op::all().filter(|op| op.name().contains("div_") || op.name().contains("rem_")) {
+    use Op::*;
+    let truncating = [UdivOverflow, SdivOverflow, UremOverflow, SremOverflow];
+    let rounding = [SdivFloorOverflow, SremFloorOverflow, SdivEuclidOverflow, SremEuclidOverflow];
+    for op in [&truncating[..], &rounding, &[UdivLongOverflow, SdivLongOverflow]].concat() {
         for &ty in op.types() {
             let signature = op.signature(ty).unwrap();
             let (x, results) =
@@ -275,7 +276,7 @@ fn malformed_instructions_are_refused() {
     let cases: [(Opcode, &[Type]); 6] = [
         (Opcode::SaddOverflow, &[I32, I64]),
         (Opcode::UsubOverflow, &[F32, F32]),
-        (Opcode::SmulOverflow, &[I128, I128]),
+        (Opcode::SmulOverflow, &[I128, I64]),
         (Opcode::UaddOverflowCin, &[I8, I8, I32]),
         (Opcode::UaddOverflowCin, &[I8, I8]),
         (Opcode::Udiv, &[I128, I64]),

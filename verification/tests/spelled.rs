@@ -98,8 +98,7 @@ fn a_spelling_gets_no_longer_and_is_no_longer_than_the_instruction() {
                     let [after, instruction] = [&spelled, &operation]
                         .map(|text| size(&lowered(text, Lowering::new())).unwrap());
                     (after > before.min(instruction)).then(|| {
-                        let (own, wanted) = (lowered(&spelled, Lowering::new()), lowered(&operation, Lowering::new()));
-                        format!("{target}: {entry}: {before} -> {after}, not {instruction}\n{spelled}{own}{wanted}")
+                        format!("{target}: {entry}: {before} -> {after}, not {instruction}")
                     })
                 })
                 .into_iter()

@@ -1,6 +1,9 @@
 //! The command, run as a user runs it.
 
+mod dumps;
 mod input;
+mod lower;
+mod outcomes;
 mod subcommands;
 
 use std::fs;

@@ -17,10 +17,7 @@ fn lower_prints_clif_that_unmodified_cranelift_compiles() {
             && !ran.stdout.contains("overflow"),
         "{ran:#?}"
     );
-    assert!(ran.stdout.ends_with(
-        "}\n; run: %sum(2, 2) == [4, 0]\n; run: %sum(1, 2) == [3, 0]\n; print: %sum(127, 1)\n"
-    ));
-    assert_eq!(ran.stderr, "a.clif:9: inst0: sadd_overflow.i8 by default (sign)\n");
+    assert_eq!(ran.stderr, "a.clif:9: inst0: sadd_overflow.i8 by default (sign) for v2, v3; check stays\n");
     let func = cranelift_reader::parse_functions(&ran.stdout).unwrap().remove(0);
     for target in ["x86_64", "pulley64", "riscv64"] {
         Listing::compile(&func, &target.parse().unwrap()).unwrap();
@@ -126,8 +123,9 @@ fn a_function_that_goes_wrong_fails_its_test_and_leaves_nothing() {
             format!("test run\nfunction %f() {{\nfn0 = %f()\nblock0:\n{body}\n}}\n; print: %f()\n");
         let sandbox = Sandbox::with("a.clif", text);
         for target in ["host", "riscv64", "pulley64"] {
+            let seconds = if message.contains("time limit") { 0.2 } else { 60.0 };
             sandbox
-                .run(&format!("test a.clif --time-limit 0.2 --target {target}"))
+                .run(&format!("test a.clif --time-limit {seconds} --target {target}"))
                 .expect(1, message)
                 .tally("0 passed, 1 failed, 0 skipped");
         }

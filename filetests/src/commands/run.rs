@@ -17,8 +17,8 @@ impl Command for Run {
             Run::Interpreted => Some(Executor::Interpreter),
         };
         let execution =
-            case.file.make_calls(&case.file.calls, case.target, executor, case.options)?;
-        if case.file.calls.is_empty() {
+            case.file.make_calls(case.file.own_calls()?, case.target, executor, case.options)?;
+        if case.file.calls.valid.is_empty() {
             return Err(case.file.place().skipped("there is no `run:`, `print:` or `trap:` line"));
         }
         (case.printed, case.diagnostics) = (execution.printed, execution.diagnostics);

@@ -1,6 +1,6 @@
 //! `iadd_imm` and the like teach what a constant does, up to the exact edge.
 
-use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::cursor::FuncCursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I128};
 use cranelift_codegen::ir::{InstBuilder, TrapCode, Value};

@@ -2,6 +2,8 @@
 
 use alloc::format;
 use alloc::string::String;
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
 use cranelift_codegen::ir::{
@@ -99,6 +101,32 @@ impl Intrinsics {
     #[inline]
     pub(super) fn get(&self, callee: FuncRef) -> Option<Instance> {
         self.0[callee]
+    }
+
+    /// Blanks the declarations that a backend may refuse, once their calls are gone. Cranelift works
+    /// out every signature that is declared, and takes an i128 or a third result only by a setting.
+    pub(super) fn retire_wide(&self, func: &mut Function) {
+        let is_wide = |instance: &Instance| {
+            instance.operand_types().chain(instance.result_types()).any(|ty| ty == I128)
+                || instance.result_types().count() > 2
+        };
+        let (wide, others): (Vec<_>, Vec<_>) =
+            func.dfg.ext_funcs.keys().partition(|&callee| self.get(callee).as_ref().is_some_and(is_wide));
+        if wide.is_empty() {
+            return;
+        }
+        let insts = func.layout.blocks().flat_map(|block| func.layout.block_insts(block));
+        let shared: BTreeSet<_> = insts
+            .filter_map(|inst| func.dfg.call_signature(inst))
+            .chain(others.iter().map(|&callee| func.dfg.ext_funcs[callee].signature))
+            .collect();
+        for callee in wide {
+            let signature = func.dfg.ext_funcs[callee].signature;
+            if !shared.contains(&signature) {
+                func.dfg.signatures[signature] = Signature::new(func.signature.call_conv);
+                func.dfg.ext_funcs[callee].name = ExternalName::testcase("expanded");
+            }
+        }
     }
 }
 

@@ -67,6 +67,9 @@ impl Lowering {
         if plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some()) {
             rewrite(func, aliases, &flow, &mut plan, &findings, backend);
         }
+        if plan.has_changes() && !backend.takes_any_signature {
+            intrinsics.retire_wide(func);
+        }
         Ok(plan.report())
     }
 

@@ -101,7 +101,9 @@ fn consider(
     let new = graph.steps(reader, truth, is_read.then_some(checked.value));
     let old = Steps { steps: old.steps, flag, value: value_step.filter(|_| is_read) };
     let [old, new] = [old, new].map(|steps| steps.cost(&graph.backend, is_tested));
-    (new < old && survey.count(root) > 0).then_some((earlier.unwrap_or(inst), value))
+    // The optimiser cannot see into a native flag, and often takes a step off a bare comparison.
+    let margin = u32::from(graph.backend.optimises && graph.backend.has_native_flags() && !is_read);
+    (new + margin < old && survey.count(root) > 0).then_some((earlier.unwrap_or(inst), value))
 }
 
 /// Whether `first` comes shortly before `last`, with nothing in between that teaches a fact.

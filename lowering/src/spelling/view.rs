@@ -35,7 +35,11 @@ fn is_truth(reader: Reader<'_>, term: Term, depth: u8) -> bool {
         Compare(_) => true,
         Shr(Unsigned) => is_top(reader, y, bits),
         Extend(_) | Reduce => inner(x),
-        Xor | Or | And => inner(x) && (inner(y) || reader.constant(y).is_some_and(|k| k <= 1)),
+        Xor | Or | And => match (reader.constant(x), reader.constant(y)) {
+            (Some(k), _) => k <= 1 && inner(y),
+            (_, Some(k)) => k <= 1 && inner(x),
+            _ => inner(x) && inner(y),
+        },
         Select => inner(y) && inner(z),
         _ => false,
     }

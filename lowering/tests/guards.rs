@@ -1,0 +1,74 @@
+//! No fact about a path weakens a Spectre guard, judged after Cranelift's optimiser.
+
+mod common;
+
+use common::{function, targets};
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::{Function, Opcode};
+use cranelift_codegen::isa::TargetIsa;
+use flagless::Lowering;
+
+/// Ways to learn that v0 is at most 4096, which a mispredicted branch ignores.
+const FACTS: [&str; 5] = [
+    "v6 = icmp ule v0, #4096|brif v6, block1, block99|block1:",
+    "v6 = icmp ugt v0, #4096|trapnz v6, user2",
+    "v6, v7 = usub_overflow #4096, v0|trapnz v7, user2",
+    "v6 = icmp ule v0, #4096|call fn0(v6)",
+    "v6 = icmp ugt v0, #4096|v7 = isub #4096, v0|store v7, v2|trapnz v6, user2",
+];
+
+/// Checks that such a fact decides, each with a way from it to the condition v20.
+const ROUTES: [&str; 9] = [
+    "v10, v20 = usub_overflow #4096, v0",
+    "v10, v11 = uadd_overflow v0, #-4097|v12 = uextend.i32 v11|v20 = icmp ne v12, #i32:0",
+    "v10, v11 = usub_overflow #4096, v0|jump block2(v11)|block2(v20: i8):",
+    "v10, v11 = usub_overflow #4096, v0|brif v11, block2(#i8:1), block2(#i8:0)|block2(v20: i8):",
+    "v10, v11 = usub_overflow #4096, v0|store v11, v2|v20 = load.i8 v2",
+    "v10, v11 = usub_overflow #4096, v0|v12 = select v11, #5000, #0|v20 = icmp ugt v12, #4096",
+    "v10, v11 = call fn2(v0, #51)|v20 = bor v11, v11",
+    "v10 = isub #4096, v0|v20 = icmp ugt v10, #4096",
+    "v10 = iadd v0, #0x7fffffffffffe000|v20 = icmp slt v10, v0",
+];
+
+fn guards(func: Function, lowering: &Lowering, isa: &dyn TargetIsa) -> (usize, Vec<&'static str>) {
+    let mut ctx = Context::for_function(func);
+    let report = lowering.run_context(&mut ctx, isa).unwrap();
+    ctx.optimize(isa, &mut Default::default()).unwrap();
+    let insts = ctx.func.layout.blocks().flat_map(|block| ctx.func.layout.block_insts(block));
+    let count = insts.filter(|&inst| ctx.func.dfg.insts[inst].opcode() == Opcode::SelectSpectreGuard).count();
+    (count, report.expansions().iter().filter_map(|check| check.removed).collect())
+}
+
+#[test]
+fn a_guard_keeps_its_condition() {
+    for (fact, route) in FACTS.into_iter().flat_map(|fact| ROUTES.map(|route| (fact, route))) {
+        let with = |select| function(&format!("{fact}|{route}|v21 = iadd v1, v0|v22 = {select} v20, #0, v21|store v5, v22|return"));
+        for (isa, all) in targets().flat_map(|isa| [(isa.clone(), false), (isa, true)]) {
+            let lowering = Lowering::new().expand_all(all);
+            assert_eq!(guards(with("select_spectre_guard"), &lowering, &*isa), (1, vec![]), "{fact}|{route}");
+            // Without the guard the check goes, so it is the guard that keeps it.
+            assert_ne!(guards(with("select"), &lowering, &*isa).1, [""; 0], "{fact}|{route}");
+        }
+    }
+}
+
+#[test]
+fn the_value_of_a_check_reaches_a_guard_as_it_is_computed() {
+    // Once the check has passed, the sum in 64 bits equals the extension of the wrapped one.
+    let text = "v6, v7 = sadd_overflow v3, v4|trapnz v7, user2|v8, v9 = smul_overflow v6, v6|\
+                v22 = select_spectre_guard v9, #0, v1|store v8, v22|return";
+    let mut func = function(text);
+    flagless::lower(&mut func, &*targets().nth(1).unwrap()).unwrap();
+    assert!(func.to_string().contains("sextend.i64 v6"), "{func}");
+}
+
+#[test]
+fn a_check_beside_a_guard_still_goes() {
+    let text = format!(
+        "{}|v10, v11 = usub_overflow #4096, v0|trapnz v11, user1|v22 = select_spectre_guard v5, #0, v1|store v10, v22|return",
+        FACTS[0]
+    );
+    for isa in targets() {
+        assert_eq!(guards(function(&text), &Lowering::new(), &*isa), (1, vec!["ranges"]));
+    }
+}
