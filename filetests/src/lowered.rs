@@ -24,15 +24,20 @@ impl ClifFile {
     ///
     /// If one does not verify, or the pass refuses it.
     pub fn lower(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
-        let mut functions = self.lower_as_named(target, options)?;
+        let mut functions = self.lower_each(target, options)?;
         for (func, definition) in functions.iter_mut().zip(&self.functions) {
             definition.name_bare_symbols(&self.source, func);
         }
         Ok(functions)
     }
 
-    /// The same, with the names of the text.
-    pub(crate) fn lower_as_named(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
+    /// The same, with the declarations of the text. The pass would blank those of the intrinsics
+    /// whose signature the target's settings do not allow.
+    pub(crate) fn lower_as_declared(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
+        self.lower_each(&target.with_any_signature().map_err(|error| self.place().harness(error))?, options)
+    }
+
+    fn lower_each(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
         let targets = std::slice::from_ref(target);
         self.functions.iter().map(|f| Ok(self.lower_one(f, targets, options)?.0)).collect()
     }

@@ -25,7 +25,9 @@ pub(crate) fn lines(
     // Statements that share a line cannot be kept apart, so then all are printed anew.
     let attempts = [true, false].into_iter().filter_map(|keeps| Splice::new(source, definition, func, keeps));
     let mut texts = attempts.map(Splice::write);
-    texts.find(|lines| reads_as(place, source.join_text(lines), func)).ok_or_else(|| {
+    // If another function shares its first or last line, that one would be lost.
+    let is_alone = reads_as(place, source.lines(definition.first_line..definition.last_line + 1).into(), &definition.func);
+    texts.find(|lines| is_alone && reads_as(place, source.join_text(lines), func)).ok_or_else(|| {
         place.bad_input(format!(
             "{} cannot be printed so that it reads back the same; give it lines of its own",
             func.name
@@ -78,10 +80,7 @@ impl<'a> Splice<'a> {
         for value in func.dfg.values().filter(|&value| func.dfg.value_alias_dest_for_serialization(value).is_some()) {
             aliases[func.dfg.resolve_aliases(value)].push(value);
         }
-        let first = source.line(definition.lines.of(old.layout.first_inst(entry)?)?);
-        let rest = first.trim_start();
-        let rest = rest.strip_prefix('@').and_then(|rest| rest.split_once(' ')).map_or(rest, |(_, rest)| rest);
-        let column = if keeps { first.len() - rest.trim_start().len() } else { 4 };
+        let column = if keeps { column(source.line(definition.lines.of(old.layout.first_inst(entry)?)?)) } else { 4 };
 
         let mut lines: Vec<_> = (definition.first_line..next).map(Line::Kept).collect();
         let (offset, _) = words(source.line(next)).find(|(_, word)| *word == entry.to_string())?;
@@ -180,4 +179,10 @@ impl<'a> Splice<'a> {
             }
         }
     }
+}
+
+/// Where the instruction on a line starts, after any source location.
+fn column(line: &str) -> usize {
+    let located = line.trim_start().strip_prefix('@').and_then(|rest| rest.split_once(' '));
+    line.len() - located.map_or(line, |(_, rest)| rest).trim_start().len()
 }

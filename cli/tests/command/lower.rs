@@ -49,8 +49,8 @@ fn a_changed_function_keeps_every_other_line_and_every_comment() {
     assert!(!lowered.contains("overflow") && lowered.ends_with(other), "{lowered}");
     let mut rest = lowered.lines();
     for line in text.lines().filter(|line| !line.contains("->") || line.starts_with("function")) {
-        let wanted = if line.contains("overflow") { "  ; planted" } else { line };
-        assert!(rest.any(|own| own == wanted), "`{wanted}` is lost or has moved:\n{lowered}");
+        let is_it = |own: &str| own == line || line.contains("overflow") && own.trim() == "; planted";
+        assert!(rest.any(is_it), "`{line}` is lost or has moved:\n{lowered}");
     }
     sandbox.write("b.clif", &lowered);
     assert_eq!(sandbox.run("lower b.clif --no-recognise").stdout, lowered);

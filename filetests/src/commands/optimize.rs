@@ -17,7 +17,7 @@ impl Command for Optimize {
     fn run(&self, case: &mut Case<'_>) -> Result<(), Diagnostic> {
         let file = case.file;
         for (func, definition) in
-            file.lower_as_named(case.target, case.options)?.into_iter().zip(&file.functions)
+            file.lower_as_declared(case.target, case.options)?.into_iter().zip(&file.functions)
         {
             let place = file.place().line(definition.first_line);
             let mut ctx = Context::for_function(func);

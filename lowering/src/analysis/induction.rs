@@ -305,6 +305,7 @@ impl Analysis<'_> {
                 .entry
                 .join(&variable.back)
                 .meet(&variable.moved(i128::MAX, None))
+                .and_then(|range| variable.on_stride(range))
                 .ok_or(Impossible)?;
             self.facts.learn_range(phi.node, range);
         }
@@ -386,12 +387,7 @@ impl Analysis<'_> {
     fn residue(&self, node: Node, sign: Sign, modulus: i128) -> Option<i128> {
         let (reading, offset) = self.affine(node, sign);
         let Expression { kind, args: [_, y, _], bits } = self.program.graph.get(reading.node);
-        let of_range = |range: &Range| match range.bounds(reading.sign) {
-            Bounds { min, max } if min == max => Some(min),
-            _ => (modulus.count_ones() == 1
-                && modulus.ilog2() <= range.known_low_bits().min(bits - 1))
-            .then(|| (range.known_bits().0 % modulus as u128) as i128),
-        };
+        let of_range = |range: &Range| residue_of(range, reading.sign, modulus);
         let own = of_range(self.facts.recorded(reading.node)).or_else(|| {
             match (kind, self.variable(reading.node)) {
                 (Kind::Apply(Mul), _) => {
@@ -418,11 +414,30 @@ impl Analysis<'_> {
     }
 }
 
+/// A number that each value in `range` is congruent to, if there is one.
+fn residue_of(range: &Range, sign: Sign, modulus: i128) -> Option<i128> {
+    match range.bounds(sign) {
+        Bounds { min, max } if min == max => Some(min),
+        _ => (modulus.count_ones() == 1 && modulus.ilog2() <= range.known_low_bits().min(range.bits() - 1))
+            .then(|| (range.known_bits().0 % modulus as u128) as i128),
+    }
+}
+
 impl Variable {
     /// The size of its steps, if they are all the same and greater than 1.
     fn stride(&self, sign: Sign) -> Option<i128> {
         let Bounds { min, max } = self.drift.by(sign);
         min.checked_abs().filter(|&step| min == max && step > 1)
+    }
+
+    /// The part of `range` between the first and the last value that equal steps can reach.
+    fn on_stride(&self, range: Range) -> Option<Range> {
+        SIGNS.into_iter().filter(|_| range.bits() < 128).try_fold(range, |range, sign| {
+            let start = self.stride(sign).and_then(|step| Some((step, residue_of(&self.entry, sign, step)?)));
+            let Some((step, start)) = start else { return Some(range) };
+            let Bounds { min, max } = range.bounds(sign);
+            range.within(sign, Bounds::new(min + (start - min).rem_euclid(step), max - (max - start).rem_euclid(step)))
+        })
     }
 
     /// The most rounds after which it can be in `range`; `i128::MAX` if there is no bound.

@@ -1,5 +1,6 @@
 //! Small changes to a function, which keep its survey right and leave no dead instruction.
 
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{
@@ -71,6 +72,31 @@ impl<'a> Editor<'a> {
     fn release(&mut self, inst: Inst) {
         self.survey.adjust(self.func, inst, -1);
         self.released.extend(self.func.dfg.inst_values(inst));
+    }
+
+    /// Removes block parameters that have no use, and their arguments.
+    pub(super) fn remove_parameters(&mut self, params: &BTreeSet<Value>) {
+        let layout = &self.func.layout;
+        for branch in Vec::from_iter(layout.blocks().filter_map(|block| layout.last_inst(block))) {
+            self.survey.adjust(self.func, branch, -1);
+            let dfg = &mut self.func.dfg;
+            for index in 0..clif::edges(dfg, branch).len() {
+                let mut edge = clif::edges(dfg, branch)[index];
+                let block = Some(edge.block(&dfg.value_lists)).filter(|&block| dfg.block_is_valid(block));
+                let own = block.map_or(&[][..], |block| dfg.block_params(block));
+                let args = edge.args(&dfg.value_lists);
+                // Two branches may share a table, whose edges are then short already.
+                let is_whole = args.len() == own.len();
+                let places = args.zip(own).enumerate().filter(|(_, (_, param))| is_whole && params.contains(param));
+                for (at, arg) in Vec::from_iter(places.map(|(at, (arg, _))| (at, arg))).into_iter().rev() {
+                    self.released.extend(arg.as_value());
+                    edge.remove(at, &mut dfg.value_lists);
+                }
+                dfg.insts[branch].branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables)[index] = edge;
+            }
+            self.survey.adjust(self.func, branch, 1);
+        }
+        params.iter().for_each(|&param| self.func.dfg.remove_block_param(param));
     }
 
     /// Makes the result `old` another name for `new`. Its instruction goes if that leaves it idle.

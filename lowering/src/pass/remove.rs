@@ -1,6 +1,6 @@
 //! Removing the checks whose flag is known, with all that only served them.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::types::I128;
@@ -51,6 +51,10 @@ pub(super) fn known_checks(editor: &mut Editor<'_>, plan: &mut Plan) {
         folder.editor.survey.readers = readers;
         folder.remove_orphans(plan);
         folder.editor.sweep();
+        // A flag is seldom handed on more often, and each round looks at every block.
+        for _ in 0..3 {
+            folder.remove_idle_parameters();
+        }
     }
 }
 
@@ -178,6 +182,22 @@ impl Folder<'_, '_> {
             _ => {}
         }
         Some(())
+    }
+
+    /// Removes the block parameters that were given a removed flag, and that nothing reads now.
+    fn remove_idle_parameters(&mut self) {
+        let (func, survey) = (&*self.editor.func, &self.editor.survey);
+        let is_idle = |&param: &Value| {
+            survey.count(param) == 0
+                && func.dfg.value_is_attached(param)
+                && func.layout.entry_block() != Some(func.dfg.value_def(param).unwrap_block())
+        };
+        let idle: BTreeSet<_> = self.passed.keys().copied().filter(is_idle).collect();
+        if !idle.is_empty() {
+            self.passed.retain(|param, _| !idle.contains(param));
+            self.editor.remove_parameters(&idle);
+            self.editor.sweep();
+        }
     }
 
     /// Removes the blocks that control can no longer reach. Those that it never could may read
