@@ -50,11 +50,7 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
             for _ in 0..PAIRS {
                 let [x, y] = [x_bits.clone(), y_bits.clone()].map(|bits| {
                     let magnitude = (rng.u128(..) | 1 << 127) >> (128 - rng.u32(bits));
-                    if is_signed(op) && rng.bool() {
-                        magnitude.wrapping_neg()
-                    } else {
-                        magnitude
-                    }
+                    if is_signed(op) && rng.bool() { magnitude.wrapping_neg() } else { magnitude }
                 });
                 let args = [halves(x), halves(y)].concat();
                 for (mean, call) in

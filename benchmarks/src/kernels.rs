@@ -27,13 +27,18 @@ pub(crate) fn all() -> Result<Vec<Kernel>> {
         let name = checked.name.to_string()[1..].to_owned();
         Ok(Kernel { data: data(&name), name, unchecked: without_checks(checked.clone())?, checked })
     };
-    cranelift_reader::parse_functions(include_str!("kernels.clif"))?.into_iter().map(kernel).collect()
+    cranelift_reader::parse_functions(include_str!("kernels.clif"))?
+        .into_iter()
+        .map(kernel)
+        .collect()
 }
 
 /// Removes each trap, and makes the operation before it a plain one.
 fn without_checks(mut func: Function) -> Result<Function> {
-    let report = Lowering::new().method(Method::Book).run(&mut func.clone(), Isa::Rv64g.target()?.isa())?;
-    let reported: HashMap<_, _> = report.expansions().iter().map(|check| (check.inst, check.op)).collect();
+    let report =
+        Lowering::new().method(Method::Book).run(&mut func.clone(), Isa::Rv64g.target()?.isa())?;
+    let reported: HashMap<_, _> =
+        report.expansions().iter().map(|check| (check.inst, check.op)).collect();
     let insts: Vec<_> =
         func.layout.blocks().flat_map(|block| func.layout.block_insts(block)).collect();
     for pair in insts.windows(2) {

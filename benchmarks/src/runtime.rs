@@ -49,7 +49,8 @@ fn ways(cell: Cell) -> Vec<String> {
 /// With a branch around the division, and with a divisor of 1 in its place.
 fn divisions(cell: Cell, rounding: &str) -> Vec<String> {
     let (ty, min) = (cell.ty, i128::MIN >> (128 - cell.ty.bits()));
-    let failed = if matches!(cell.op, Op::SdivFloorOverflow | Op::SdivEuclidOverflow) { "%x" } else { "0" };
+    let failed =
+        if matches!(cell.op, Op::SdivFloorOverflow | Op::SdivEuclidOverflow) { "%x" } else { "0" };
     let test = format!(
         "%zero = icmp eq {ty} %y, 0\n%least = icmp eq {ty} %x, {min}\n%minus = icmp eq {ty} %y, -1
          %both = and i1 %least, %minus\n%f = or i1 %zero, %both\n"
@@ -93,7 +94,10 @@ fn shifts(cell: Cell) -> Vec<String> {
 fn casts(cell: Cell, gives_signed: bool) -> Vec<String> {
     let (ty, to) = (cell.ty, cell.result_type());
     let extension = |signed| if signed { "sext" } else { "zext" };
-    let exact = format!("%exact = {} {ty} %x to i256\n%v = trunc i256 %exact to {to}\n", extension(is_signed(cell.op)));
+    let exact = format!(
+        "%exact = {} {ty} %x to i256\n%v = trunc i256 %exact to {to}\n",
+        extension(is_signed(cell.op))
+    );
     let most = |bits: u32, signed| u128::MAX >> (128 - bits + u32::from(signed));
     let greatest = most(ty.bits(), is_signed(cell.op)).min(most(to.bits(), gives_signed));
     let (sign, least) = match (is_signed(cell.op), gives_signed) {
@@ -131,7 +135,9 @@ fn llvm_ir(cell: Cell, way: usize, body: &str) -> String {
             ),
         ),
     };
-    format!("define {result} @{name}_{way}({ty} %x{y}, ptr %out) {{\nentry:\n{body}%flag = zext i1 %f to i8\n{end} }}\n")
+    format!(
+        "define {result} @{name}_{way}({ty} %x{y}, ptr %out) {{\nentry:\n{body}%flag = zext i1 %f to i8\n{end} }}\n"
+    )
 }
 
 fn clif(cell: Cell) -> String {
@@ -161,14 +167,18 @@ fn work(machine: &mut Machine, function: &str, cell: Cell) -> Result<f64> {
         let y_registers = if is_unary(cell) { Vec::new() } else { registers(y) };
         let call = machine.call(function, &[registers(x), y_registers, vec![DATA]].concat())?;
         let [first, second] = call.results.map(u128::from);
-        let (value, flag) = if to == 128 { (machine.read_i128(DATA)?, first) } else { (first % (1 << to), second) };
+        let (value, flag) =
+            if to == 128 { (machine.read_i128(DATA)?, first) } else { (first % (1 << to), second) };
         if cell.expected([x, y, 0]) != Ok([value, flag % 256, 0]) {
             return Err(format!("{function}({x:#x}, {y:#x}) gave {value:#x}, {flag}").into());
         }
         Result::Ok(call.work)
     };
     let edges = boundaries(bits);
-    edges.iter().flat_map(|&x| edges.iter().map(move |&y| [x, y])).try_for_each(|pair| call(pair).map(drop))?;
+    edges
+        .iter()
+        .flat_map(|&x| edges.iter().map(move |&y| [x, y]))
+        .try_for_each(|pair| call(pair).map(drop))?;
 
     let mut rng = Rng::with_seed(1);
     let mut any_length = || (rng.i128(..) >> (127 - rng.u32(..bits))) as u128;
@@ -179,14 +189,16 @@ fn work(machine: &mut Machine, function: &str, cell: Cell) -> Result<f64> {
 
 pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
     let cells: Vec<_> = Cell::with_casts().filter(|&cell| !ways(cell).is_empty()).collect();
-    let functions = cranelift_reader::parse_functions(&cells.iter().copied().map(clif).collect::<String>())?;
+    let functions =
+        cranelift_reader::parse_functions(&cells.iter().copied().map(clif).collect::<String>())?;
     let ir = cells.iter().flat_map(|&cell| {
         ways(cell).into_iter().enumerate().map(move |(way, body)| llvm_ir(cell, way, &body))
     });
     let mut ours = Object::flagless(&functions, Isa::Rv64g, Method::Default)?.load()?;
     let mut llvm = Object::llvm(&ir.collect::<String>(), Isa::Rv64g)?.load()?;
 
-    let mut table = Table::new(&["Flagless / LLVM", "i8", "i16", "i32", "i64", "i128", "geometric mean"]);
+    let mut table =
+        Table::new(&["Flagless / LLVM", "i8", "i16", "i32", "i64", "i128", "geometric mean"]);
     let mut means = Vec::new();
     for of_op in cells.chunk_by(|a, b| a.op == b.op) {
         let (mut totals, mut logs) = (BTreeMap::<_, [f64; 2]>::new(), 0.0);
@@ -195,7 +207,8 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
             for way in 0..ways(cell).len() {
                 best = best.min(work(&mut llvm, &format!("{}_{way}", name(cell)), cell)?);
             }
-            let (own, share) = (work(&mut ours, &name(cell), cell)?, cell.op.result_types(cell.ty).count() as f64);
+            let (own, share) =
+                (work(&mut ours, &name(cell), cell)?, cell.op.result_types(cell.ty).count() as f64);
             let total = totals.entry(cell.ty.bits()).or_default();
             *total = [total[0] + own / share, total[1] + best / share];
             logs += (own / best).ln() / of_op.len() as f64;
@@ -206,5 +219,5 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
     }
     let mean = (means.iter().sum::<f64>() / means.len() as f64).exp();
     chart.add("operations of language runtimes", [Some(mean), None, None]);
-    Ok(format!("{table}\nThe geometric mean of the operations is **{mean:.2}**.\n"))
+    Ok(format!("{table}\nThe geometric mean of the operations is **{mean:.3}**.\n"))
 }

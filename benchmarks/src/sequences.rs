@@ -68,7 +68,10 @@ pub(crate) fn measure() -> Result<String> {
              block0(v0: i128, v1: i128):\n{}\nreturn v9 }}\n",
             sequence.clif
         );
-        llvm += &format!("define i128 @f{index}(i128 %x, i128 %y) {{\n{}\nret i128 %z }}\n", sequence.llvm);
+        llvm += &format!(
+            "define i128 @f{index}(i128 %x, i128 %y) {{\n{}\nret i128 %z }}\n",
+            sequence.llvm
+        );
     }
     let functions = cranelift_reader::parse_functions(&clif)?;
     let mut ours = Object::flagless(&functions, Isa::Rv64g, Method::Default)?.load()?;
@@ -77,7 +80,9 @@ pub(crate) fn measure() -> Result<String> {
     for (index, Sequence { name, bits, .. }) in sequences.iter().enumerate() {
         let (mut rng, mut totals, function) = (Rng::with_seed(1), [0; 2], format!("f{index}"));
         for _ in 0..SAMPLES {
-            let args = [(); 2].map(|()| halves(rng.u128(..) >> (128 - rng.u32(1..=bits / 2)) | 1)).concat();
+            let args = [(); 2]
+                .map(|()| halves(rng.u128(..) >> (128 - rng.u32(1..=bits / 2)) | 1))
+                .concat();
             let calls = [ours.call(&function, &args)?, theirs.call(&function, &args)?];
             if calls[0].results != calls[1].results {
                 return Err(format!("the builds of {name} disagree on {args:x?}").into());

@@ -63,7 +63,8 @@ pub(crate) fn lowered(
 /// What a command prints, unless it fails.
 pub(crate) fn output(command: &mut Command) -> Result<String> {
     let tool = command.get_program().display().to_string();
-    let output = command.output().map_err(|error| format!("{tool}: {error}; benchmarks/run installs it"))?;
+    let output =
+        command.output().map_err(|error| format!("{tool}: {error}; benchmarks/run installs it"))?;
     if !output.status.success() {
         let complaint = String::from_utf8_lossy(&output.stderr);
         return Err(format!("{command:?}: {}: {complaint}", output.status).into());
@@ -113,12 +114,9 @@ impl Object {
 
     pub(crate) fn llvm(ir: &str, isa: Isa) -> Result<Self> {
         let object = Self::with_file("code.ll", ir)?;
-        let target =
-            format!("{RV64G} {}", isa.pick("", "-mattr=+zba,+zbb"));
+        let target = format!("{RV64G} {}", isa.pick("", "-mattr=+zba,+zbb"));
         object.run(&format!("opt-22 -O2 {target} code.ll -o code.bc"))?;
-        object.run(&format!(
-            "llc-22 -O3 {target} -filetype=obj code.bc -o code.o"
-        ))?;
+        object.run(&format!("llc-22 -O3 {target} -filetype=obj code.bc -o code.o"))?;
         Ok(object)
     }
 

@@ -104,9 +104,13 @@ fn tagged_integers_compile_for_riscv64() {
     let bytes = std::fs::read(path).unwrap();
     let file = object::File::parse(&*bytes).unwrap();
     assert_eq!(file.architecture(), Architecture::Riscv64);
-    let undefined = file.symbols().filter(|symbol| symbol.is_undefined()).map(|symbol| symbol.name().unwrap());
+    let undefined =
+        file.symbols().filter(|symbol| symbol.is_undefined()).map(|symbol| symbol.name().unwrap());
     assert_eq!(Vec::from_iter(undefined), ["tagged_slow_path"]);
-    assert_eq!(file.symbols().filter(|symbol| symbol.is_definition() && symbol.is_global()).count(), 5);
+    assert_eq!(
+        file.symbols().filter(|symbol| symbol.is_definition() && symbol.is_global()).count(),
+        5
+    );
 }
 
 #[test]

@@ -32,9 +32,11 @@ pub(crate) fn renumber(text: &str) -> Result<(Cow<'_, str>, Vec<StandIns>), usiz
         let used: HashSet<_> = blocks.iter().map(|&(.., number)| number).collect();
         let mut free = (0..READER_LIMIT).filter(|number| !used.contains(number));
         let mut stand_ins = BTreeMap::new();
-        for &(offset, word, number) in blocks.iter().filter(|&&(.., number)| number >= READER_LIMIT) {
+        for &(offset, word, number) in blocks.iter().filter(|&&(.., number)| number >= READER_LIMIT)
+        {
             let Some(own) = Block::with_number(number) else { continue };
-            let stand_in = stand_ins.get(&own).copied().or_else(|| free.next().map(Block::from_u32));
+            let stand_in =
+                stand_ins.get(&own).copied().or_else(|| free.next().map(Block::from_u32));
             let stand_in = *stand_ins.entry(own).or_insert(stand_in.ok_or(offset)?);
             let padded = format!("{:1$}", stand_in.to_string(), word.len());
             text.to_mut().replace_range(offset..offset + word.len(), &padded);
@@ -59,7 +61,8 @@ impl StandIns {
         for (&own, &stand_in) in &self.0 {
             move_block(func, stand_in, own);
         }
-        let owners: BTreeMap<_, _> = self.0.iter().map(|(&own, &stand_in)| (stand_in, own)).collect();
+        let owners: BTreeMap<_, _> =
+            self.0.iter().map(|(&own, &stand_in)| (stand_in, own)).collect();
         let own = |block| owners.get(&block).copied().unwrap_or(block);
         let stencil = &mut func.stencil;
         let dfg = &mut stencil.dfg;
@@ -68,7 +71,8 @@ impl StandIns {
             if let InstructionData::ExceptionHandlerAddress { block, .. } = data {
                 *block = own(*block);
             }
-            for edge in data.branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables) {
+            for edge in data.branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables)
+            {
                 edge.set_block(own(edge.block(&dfg.value_lists)), &mut dfg.value_lists);
             }
         }

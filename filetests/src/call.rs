@@ -48,7 +48,8 @@ pub(crate) fn split_name(text: &str) -> (&str, &str) {
     let is_part = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '%' | ':');
     let (name, rest) = text.split_at(text.find(|c| !is_part(c)).unwrap_or(text.len()));
     let numbers = name.strip_prefix('u').and_then(|numbers| numbers.split_once(':'));
-    let is_user = numbers.is_some_and(|(a, b)| a.parse::<u32>().is_ok() && b.parse::<u32>().is_ok());
+    let is_user =
+        numbers.is_some_and(|(a, b)| a.parse::<u32>().is_ok() && b.parse::<u32>().is_ok());
     if name.starts_with('%') || is_user { (name, rest) } else { ("", text) }
 }
 
@@ -59,18 +60,23 @@ impl Call {
         let refuse = |cause: &str| format!("{cause}, in a call of {}{}", func.name, func.signature);
         let (code, trap) = match verb {
             Verb::Trap => {
-                let (call, code) = code.split_once("==").ok_or("expected `trap: %f(ARGS) == CODE`")?;
+                let (call, code) =
+                    code.split_once("==").ok_or("expected `trap: %f(ARGS) == CODE`")?;
                 (call.trim(), Some(trap_code(code.trim())?))
             }
             _ => (code, None),
         };
         let word = if verb == Verb::Run { "run" } else { "print" };
-        let directive = if code.is_empty() { word.to_owned() } else { format!("{word}: %f {code}") };
-        let command = catch_panic("cranelift-reader", || parse_run_command(&directive, &func.signature))
-            .map_err(|error| refuse(&error.to_string()))?
-            .map_err(|error| refuse(&error.message))?;
+        let directive =
+            if code.is_empty() { word.to_owned() } else { format!("{word}: %f {code}") };
+        let command =
+            catch_panic("cranelift-reader", || parse_run_command(&directive, &func.signature))
+                .map_err(|error| refuse(&error.to_string()))?
+                .map_err(|error| refuse(&error.message))?;
         let (args, expected) = match command.ok_or_else(|| refuse("expected `run:` or `print:`"))? {
-            RunCommand::Print(call) => (call.args, trap.map_or(Expected::AnyValues, Expected::Trap)),
+            RunCommand::Print(call) => {
+                (call.args, trap.map_or(Expected::AnyValues, Expected::Trap))
+            }
             // A bare `run` expects a result that is not zero.
             RunCommand::Run(call, ..) if code.is_empty() => {
                 let ty = func.signature.returns[0].value_type;
@@ -83,7 +89,9 @@ impl Call {
             {
                 return Err(refuse("expected one result"));
             }
-            RunCommand::Run(call, Comparison::Equals, values) => (call.args, Expected::Values(values)),
+            RunCommand::Run(call, Comparison::Equals, values) => {
+                (call.args, Expected::Values(values))
+            }
             RunCommand::Run(call, Comparison::NotEquals, values) => {
                 (call.args, Expected::OtherThan(values))
             }

@@ -45,7 +45,10 @@ impl Definition {
     /// The line that defines `entity`, or else the function's first.
     pub(crate) fn line_of(&self, source: &Source, entity: AnyEntity) -> usize {
         let declares = |&line: &usize| {
-            source.code(line).split_once('=').is_some_and(|(name, _)| name.trim() == entity.to_string())
+            source
+                .code(line)
+                .split_once('=')
+                .is_some_and(|(name, _)| name.trim() == entity.to_string())
         };
         let line = match entity {
             // For a declaration, cranelift-reader records the line of whatever follows it.
@@ -59,7 +62,8 @@ impl Definition {
 
     /// What the directives ask for, and then `options`.
     pub(crate) fn lowering(&self, options: &Options) -> Lowering {
-        let lowering = options.methods.iter().copied().fold(self.lowering.clone(), Lowering::method);
+        let lowering =
+            options.methods.iter().copied().fold(self.lowering.clone(), Lowering::method);
         let lowering = options.assert_facts.into_iter().fold(lowering, Lowering::assert_facts);
         let lowering = if options.no_recognise { lowering.recognise(false) } else { lowering };
         if options.expand_all { lowering.expand_all(true) } else { lowering }
@@ -77,14 +81,17 @@ impl Definition {
                 declared = word;
             } else if number(word, "userextname").is_some() {
                 let owner = self.func.name.to_string();
-                let own = ExternalName::testcase(format!("{}.{word}", owner.trim_start_matches('%')));
+                let own =
+                    ExternalName::testcase(format!("{}.{word}", owner.trim_start_matches('%')));
                 let global = number(declared, "gv").and_then(GlobalValue::with_number);
                 let callee = number(declared, "fn").and_then(FuncRef::with_number);
                 if let Some(GlobalValueData::Symbol { name, .. }) =
                     global.and_then(|global| func.global_values.get_mut(global))
                 {
                     *name = own;
-                } else if let Some(callee) = callee.and_then(|callee| func.dfg.ext_funcs.get_mut(callee)) {
+                } else if let Some(callee) =
+                    callee.and_then(|callee| func.dfg.ext_funcs.get_mut(callee))
+                {
                     callee.name = own;
                 }
             }

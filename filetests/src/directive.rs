@@ -16,7 +16,8 @@ pub(crate) enum Directive<'a> {
 /// The leading word of a comment, and the rest.
 fn split_word(comment: &str) -> (&str, &str) {
     let text = comment.trim_start_matches([';', ' ', '\t']).trim_end();
-    let (word, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(text.len()));
+    let (word, rest) =
+        text.split_at(text.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(text.len()));
     (word, rest.trim_start())
 }
 

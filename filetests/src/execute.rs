@@ -85,7 +85,8 @@ impl ClifFile {
                     Err(error) => {
                         let place = self.place().line(call.line);
                         // A file makes no promise about a target that was forced on it.
-                        let is_foreign = error.kind() == ErrorKind::Refused && options.target.is_some();
+                        let is_foreign =
+                            error.kind() == ErrorKind::Refused && options.target.is_some();
                         last_error = Some(error.clone());
                         execution.diagnostics.push(if is_foreign {
                             place.skipped(error)

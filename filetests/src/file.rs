@@ -107,28 +107,34 @@ impl ClifFile {
             .functions
             .iter()
             .flat_map(|f| f.comments.iter().map(|comment| (Some(&f.func), comment)));
-        let is_executed = self.commands.is_empty() || self.commands.iter().any(TestLine::makes_calls);
+        let is_executed =
+            self.commands.is_empty() || self.commands.iter().any(TestLine::makes_calls);
         let mut calls = Calls::default();
         for (owner, comment) in self.preamble.iter().map(|comment| (None, comment)).chain(attached)
         {
             let place = self.place().line(comment.line);
-            let mut warn = |cause: String| calls.warnings.push(format!("{place}: warning: {cause}"));
+            let mut warn =
+                |cause: String| calls.warnings.push(format!("{place}: warning: {cause}"));
             match Directive::of(&comment.text) {
-                Some(Directive::Call(verb, text)) => match self.call(verb, text, owner, &mut warn) {
-                    Ok(call) => calls.valid.push(Call { line: comment.line, ..call }),
-                    Err(cause) if is_executed => return Err(place.bad_input(cause)),
-                    // Cranelift's runner reads these lines only to execute them.
-                    Err(cause) => {
-                        warn(cause.clone());
-                        calls.invalid.get_or_insert(place.bad_input(cause));
+                Some(Directive::Call(verb, text)) => {
+                    match self.call(verb, text, owner, &mut warn) {
+                        Ok(call) => calls.valid.push(Call { line: comment.line, ..call }),
+                        Err(cause) if is_executed => return Err(place.bad_input(cause)),
+                        // Cranelift's runner reads these lines only to execute them.
+                        Err(cause) => {
+                            warn(cause.clone());
+                            calls.invalid.get_or_insert(place.bad_input(cause));
+                        }
                     }
-                },
-                Some(Directive::Mistyped(meant)) => {
-                    return Err(place.bad_input(format!("a mistyped directive; expected `{meant}:`")));
                 }
-                _ => nearly_filecheck(&comment.text)
-                    .into_iter()
-                    .for_each(|meant| warn(format!("this is a comment, and not the directive `{meant}:`"))),
+                Some(Directive::Mistyped(meant)) => {
+                    return Err(
+                        place.bad_input(format!("a mistyped directive; expected `{meant}:`"))
+                    );
+                }
+                _ => nearly_filecheck(&comment.text).into_iter().for_each(|meant| {
+                    warn(format!("this is a comment, and not the directive `{meant}:`"))
+                }),
             }
         }
         Ok(calls)
@@ -149,7 +155,9 @@ impl ClifFile {
         }
         let named = self.function(name).ok_or_else(|| format!("unknown function {name}"));
         named.and_then(|func| Call::parse(verb, rest, func)).or_else(|cause| {
-            let Some(Ok(call)) = owner.map(|owner| Call::parse(verb, rest, owner)) else { return Err(cause) };
+            let Some(Ok(call)) = owner.map(|owner| Call::parse(verb, rest, owner)) else {
+                return Err(cause);
+            };
             warn(format!("{cause}; calling {}, which is above it", call.function));
             Ok(call)
         })

@@ -33,8 +33,15 @@ impl ClifFile {
 
     /// The same, with the declarations of the text. The pass would blank those of the intrinsics
     /// whose signature the target's settings do not allow.
-    pub(crate) fn lower_as_declared(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
-        self.lower_each(&target.with_any_signature().map_err(|error| self.place().harness(error))?, options)
+    pub(crate) fn lower_as_declared(
+        &self,
+        target: &Target,
+        options: &Options,
+    ) -> Result<Vec<Function>, Diagnostic> {
+        self.lower_each(
+            &target.with_any_signature().map_err(|error| self.place().harness(error))?,
+            options,
+        )
     }
 
     fn lower_each(&self, target: &Target, options: &Options) -> Result<Vec<Function>, Diagnostic> {
@@ -67,7 +74,12 @@ impl ClifFile {
     /// # Errors
     ///
     /// As for [`compile`](Self::compile), and if `path` cannot be written or is this file.
-    pub fn write_object(&self, target: &Target, options: &Options, path: &Path) -> Result<(), Diagnostic> {
+    pub fn write_object(
+        &self,
+        target: &Target,
+        options: &Options,
+        path: &Path,
+    ) -> Result<(), Diagnostic> {
         let bytes = object_file(&self.lower(target, options)?, target).or_else(|error| {
             // Compiling the functions one by one finds the line of the one at fault.
             self.compile(target, options).and(Err(self.place().harness(error)))
@@ -113,11 +125,13 @@ impl ClifFile {
         for definition in &self.functions {
             let (func, reports) = self.lower_one(definition, &targets, options)?;
             let changes = reports.iter().flat_map(Report::expansions);
-            let (mut told, untouched) = (HashSet::new(), reports.iter().take(1).flat_map(Report::untouched));
+            let (mut told, untouched) =
+                (HashSet::new(), reports.iter().take(1).flat_map(Report::untouched));
             for check in changes.clone().chain(untouched) {
                 // What a later target does to the code of an earlier one has no line in the file.
                 if definition.lines.of(check.inst).is_some() && told.insert(check.inst) {
-                    notes.push(format!("{}: {check}", self.place_of(definition, check.inst.into())));
+                    notes
+                        .push(format!("{}: {check}", self.place_of(definition, check.inst.into())));
                 }
             }
             if changes.count() > 0 {
@@ -138,7 +152,8 @@ impl ClifFile {
         targets: &[Target],
         options: &Options,
     ) -> Result<(Function, Vec<Report>), Diagnostic> {
-        let (mut lowering, place) = (definition.lowering(options), self.place().line(definition.first_line));
+        let (mut lowering, place) =
+            (definition.lowering(options), self.place().line(definition.first_line));
         let (mut func, mut reports) = (definition.func.clone(), Vec::new());
         for target in targets {
             if let Some(error) = self.verifier_errors(definition, &definition.func, target)?.first()
@@ -153,7 +168,9 @@ impl ClifFile {
             if !report.expansions().is_empty()
                 && let Some(error) = self.verifier_errors(definition, &func, target)?.first()
             {
-                return Err(place.failed(format!("the pass made invalid CLIF: {}", describe(error, &func))));
+                return Err(
+                    place.failed(format!("the pass made invalid CLIF: {}", describe(error, &func)))
+                );
             }
             reports.push(report);
             // The next target would turn an expansion back into an instruction that this one lacks.
@@ -179,7 +196,9 @@ impl ClifFile {
 fn describe(error: &VerifierError, func: &Function) -> String {
     let shown = match error.location {
         // An invalid instruction may be beyond printing.
-        AnyEntity::Inst(inst) => catch_panic("printing", || func.dfg.display_inst(inst).to_string()).ok(),
+        AnyEntity::Inst(inst) => {
+            catch_panic("printing", || func.dfg.display_inst(inst).to_string()).ok()
+        }
         AnyEntity::Function => None,
         entity => Some(entity.to_string()),
     };

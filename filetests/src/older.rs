@@ -7,7 +7,10 @@ const OPCODES: &[(&str, &str)] = &[
     ("stack_store", "`stack_addr`, and a `store` to that address"),
     ("dynamic_stack_load", "`dynamic_stack_addr`, and a `load` from that address"),
     ("dynamic_stack_store", "`dynamic_stack_addr`, and a `store` to that address"),
-    ("global_value", "`symbol_value` for a symbol, and otherwise the loads and sums that it stood for"),
+    (
+        "global_value",
+        "`symbol_value` for a symbol, and otherwise the loads and sums that it stood for",
+    ),
     ("band_not", "`bnot` of the second operand, and `band`"),
     ("bor_not", "`bnot` of the second operand, and `bor`"),
     ("bxor_not", "`bnot` of the second operand, and `bxor`"),
@@ -37,10 +40,21 @@ const WORDS: &[(&[&str], &str)] = &[
     (&["b1", "b8", "b16", "b32", "b64", "b128"], "an integer type, such as `i8`"),
     (&["r32", "r64"], "`i32` or `i64`"),
     (&["heap", "table", "checked"], "the access without that flag"),
-    (&["unreachable", "user0", "table_oob", "bad_sig", "icall_null"], "a trap code from `user1` on"),
+    (
+        &["unreachable", "user0", "table_oob", "bad_sig", "icall_null"],
+        "a trap code from `user1` on",
+    ),
     (&["wasmtime_system_v"], "`system_v` or `tail`"),
     (
-        &["enable_simd", "enable_float", "enable_atomics", "enable_jump_tables", "enable_safepoints", "enable_pcc", "use_egraphs"],
+        &[
+            "enable_simd",
+            "enable_float",
+            "enable_atomics",
+            "enable_jump_tables",
+            "enable_safepoints",
+            "enable_pcc",
+            "use_egraphs",
+        ],
         "the file without that setting",
     ),
 ];
@@ -66,9 +80,13 @@ pub(crate) fn advice(code: &str, message: &str) -> Option<String> {
             };
             (opcode, listed.map(|(_, instead)| instead.to_string()).or_else(immediate)?)
         }
-        None if code.contains("load") || code.contains("store") => words().find_map(gone).or_else(|| {
-            words().find(|&word| word == "vmctx").map(|word| (word, "the access without that flag".into()))
-        })?,
+        None if code.contains("load") || code.contains("store") => {
+            words().find_map(gone).or_else(|| {
+                words()
+                    .find(|&word| word == "vmctx")
+                    .map(|word| (word, "the access without that flag".into()))
+            })?
+        }
         None => words().find_map(gone)?,
     };
     Some(format!(

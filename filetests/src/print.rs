@@ -27,7 +27,8 @@ pub(crate) fn block_header(func: &Function, block: Block) -> String {
 
 /// The debug tags and the source location, each followed by a space.
 pub(crate) fn prefix(func: &Function, inst: Inst) -> String {
-    let (tags, location) = (list(func.debug_tags.get(inst), ToString::to_string), func.srcloc(inst));
+    let (tags, location) =
+        (list(func.debug_tags.get(inst), ToString::to_string), func.srcloc(inst));
     let tags = if tags.is_empty() { tags } else { format!("<{tags}> ") };
     if location.is_default() { tags } else { format!("{tags}{location} ") }
 }
@@ -35,7 +36,8 @@ pub(crate) fn prefix(func: &Function, inst: Inst) -> String {
 /// The operand from which the reader takes the type of an instruction that does not name one.
 pub(crate) fn typed_by(func: &Function, inst: Inst) -> Option<Value> {
     let data = &func.dfg.insts[inst];
-    data.typevar_operand(&func.dfg.value_lists).filter(|_| data.opcode().constraints().use_typevar_operand())
+    data.typevar_operand(&func.dfg.value_lists)
+        .filter(|_| data.opcode().constraints().use_typevar_operand())
 }
 
 pub(crate) fn instruction(func: &Function, inst: Inst, names_type: bool) -> String {

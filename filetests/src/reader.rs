@@ -59,18 +59,22 @@ impl Lines {
 pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnostic> {
     limits::check_entity_numbers(place, source)?;
     let (text, stand_ins) = blocks::renumber(&source.text).map_err(|offset| {
-        place.line(source.line_at(offset)).bad_input("cranelift-reader takes at most 100,000 blocks in a function")
+        place
+            .line(source.line_at(offset))
+            .bad_input("cranelift-reader takes at most 100,000 blocks in a function")
     })?;
     let parsed = catch_panic("cranelift-reader", || parse_test(&text, ParseOptions::default()))
         .map_err(|error| place.bad_input(error))?
         .map_err(|error| {
             let line = error.location.line_number.min(source.line_count());
-            let advice = line.checked_sub(1).and_then(|_| older::advice(source.code(line), &error.message));
+            let advice =
+                line.checked_sub(1).and_then(|_| older::advice(source.code(line), &error.message));
             let message = Vec::from_iter([error.message].into_iter().chain(advice));
             place.line(line).bad_input(message.join(": "))
         })?;
 
-    let line_of = |slice: &str| source.line_at(slice.as_ptr().addr().wrapping_sub(text.as_ptr().addr()));
+    let line_of =
+        |slice: &str| source.line_at(slice.as_ptr().addr().wrapping_sub(text.as_ptr().addr()));
     let comments = |parsed: Vec<cranelift_reader::Comment<'_>>| {
         let own = |cranelift_reader::Comment { text, entity }| Comment {
             text: text.into(),
@@ -88,15 +92,16 @@ pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnos
         }
     });
     let stand_ins = stand_ins.into_iter().chain(std::iter::repeat_with(StandIns::default));
-    let functions = parsed.functions.into_iter().zip(stand_ins).map(|((mut func, details), stand_ins)| {
-        stand_ins.restore(&mut func);
-        ParsedFunction {
-            func,
-            first_line: details.location.line_number,
-            comments: comments(details.comments),
-            lines: Lines(details.map, stand_ins),
-        }
-    });
+    let functions =
+        parsed.functions.into_iter().zip(stand_ins).map(|((mut func, details), stand_ins)| {
+            stand_ins.restore(&mut func);
+            ParsedFunction {
+                func,
+                first_line: details.location.line_number,
+                comments: comments(details.comments),
+                lines: Lines(details.map, stand_ins),
+            }
+        });
     Ok(Parsed {
         commands: commands.collect(),
         isa_spec: parsed.isa_spec,
@@ -107,8 +112,13 @@ pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnos
 
 /// The names and numbers of `text` with their offsets, outside its comments and strings.
 pub(crate) fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let code = text.lines().flat_map(|line| line.split(';').next()).flat_map(|code| code.split('"').step_by(2));
-    code.flat_map(|code| code.split(|c: char| !(c.is_ascii_alphanumeric() || matches!(c, '_' | '%'))))
-        .filter(|word| !word.is_empty())
-        .map(|word| (word.as_ptr().addr() - text.as_ptr().addr(), word))
+    let code = text
+        .lines()
+        .flat_map(|line| line.split(';').next())
+        .flat_map(|code| code.split('"').step_by(2));
+    code.flat_map(|code| {
+        code.split(|c: char| !(c.is_ascii_alphanumeric() || matches!(c, '_' | '%')))
+    })
+    .filter(|word| !word.is_empty())
+    .map(|word| (word.as_ptr().addr() - text.as_ptr().addr(), word))
 }

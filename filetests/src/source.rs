@@ -145,7 +145,8 @@ impl Source {
     }
 
     fn without_fences<'a>(&'a self, lines: &'a [Line]) -> impl Iterator<Item = &'a Line> {
-        let is_fence = |line: &Line| matches!(line, Line::Kept(n) if self.fences.binary_search(n).is_ok());
+        let is_fence =
+            |line: &Line| matches!(line, Line::Kept(n) if self.fences.binary_search(n).is_ok());
         lines.iter().filter(move |line| !is_fence(line))
     }
 

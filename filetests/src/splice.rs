@@ -23,22 +23,32 @@ pub(crate) fn lines(
     func: &Function,
 ) -> Result<Vec<Line>, Diagnostic> {
     // Statements that share a line cannot be kept apart, so then all are printed anew.
-    let attempts = [true, false].into_iter().filter_map(|keeps| Splice::new(source, definition, func, keeps));
+    let attempts =
+        [true, false].into_iter().filter_map(|keeps| Splice::new(source, definition, func, keeps));
     let mut texts = attempts.map(Splice::write);
     // If another function shares its first or last line, that one would be lost.
-    let is_alone = reads_as(place, source.lines(definition.first_line..definition.last_line + 1).into(), &definition.func);
-    texts.find(|lines| is_alone && reads_as(place, source.join_text(lines), func)).ok_or_else(|| {
-        place.bad_input(format!(
-            "{} cannot be printed so that it reads back the same; give it lines of its own",
-            func.name
-        ))
-    })
+    let is_alone = reads_as(
+        place,
+        source.lines(definition.first_line..definition.last_line + 1).into(),
+        &definition.func,
+    );
+    texts.find(|lines| is_alone && reads_as(place, source.join_text(lines), func)).ok_or_else(
+        || {
+            place.bad_input(format!(
+                "{} cannot be printed so that it reads back the same; give it lines of its own",
+                func.name
+            ))
+        },
+    )
 }
 
 fn reads_as(place: Place<'_>, text: String, func: &Function) -> bool {
-    let parsed = Source::decode(text.into()).ok().and_then(|source| reader::parse(place, &source).ok());
+    let parsed =
+        Source::decode(text.into()).ok().and_then(|source| reader::parse(place, &source).ok());
     parsed.is_some_and(|parsed| match &parsed.functions[..] {
-        [only] => only.func.name == func.name && print::meaning(&only.func).eq(print::meaning(func)),
+        [only] => {
+            only.func.name == func.name && print::meaning(&only.func).eq(print::meaning(func))
+        }
         _ => false,
     })
 }
@@ -63,13 +73,20 @@ struct Splice<'a> {
 }
 
 impl<'a> Splice<'a> {
-    fn new(source: &'a Source, definition: &'a Definition, func: &'a Function, keeps: bool) -> Option<Self> {
+    fn new(
+        source: &'a Source,
+        definition: &'a Definition,
+        func: &'a Function,
+        keeps: bool,
+    ) -> Option<Self> {
         let (old, last) = (&definition.func, definition.last_line);
         let lines_of = |func: &Function| {
             let blocks = func.layout.blocks().map(AnyEntity::from);
             let insts = func.layout.blocks().flat_map(|block| func.layout.block_insts(block));
             let all = blocks.chain(insts.map(AnyEntity::from));
-            all.filter_map(|entity| definition.lines.of(entity)).chain([last]).collect::<BTreeSet<_>>()
+            all.filter_map(|entity| definition.lines.of(entity))
+                .chain([last])
+                .collect::<BTreeSet<_>>()
         };
         let entry = old.layout.entry_block()?;
         let next = definition.lines.of(entry)?;
@@ -77,23 +94,44 @@ impl<'a> Splice<'a> {
         starts.extend((next..last).filter(|&line| source.code(line).contains("->")));
 
         let mut aliases = SecondaryMap::<Value, Vec<Value>>::new();
-        for value in func.dfg.values().filter(|&value| func.dfg.value_alias_dest_for_serialization(value).is_some()) {
+        for value in func
+            .dfg
+            .values()
+            .filter(|&value| func.dfg.value_alias_dest_for_serialization(value).is_some())
+        {
             aliases[func.dfg.resolve_aliases(value)].push(value);
         }
-        let column = if keeps { column(source.line(definition.lines.of(old.layout.first_inst(entry)?)?)) } else { 4 };
+        let column = if keeps {
+            column(source.line(definition.lines.of(old.layout.first_inst(entry)?)?))
+        } else {
+            4
+        };
 
         let mut lines: Vec<_> = (definition.first_line..next).map(Line::Kept).collect();
         let (offset, _) = words(source.line(next)).find(|(_, word)| *word == entry.to_string())?;
         let head = source.line(next)[..offset].trim_end();
         lines.extend((!keeps && !head.is_empty()).then(|| Line::New(head.into())));
         let (survivors, defined) = (lines_of(func), EntitySet::new());
-        Some(Self { source, definition, func, keeps, lines, next, starts, survivors, aliases, defined, column })
+        Some(Self {
+            source,
+            definition,
+            func,
+            keeps,
+            lines,
+            next,
+            starts,
+            survivors,
+            aliases,
+            defined,
+            column,
+        })
     }
 
     fn write(mut self) -> Vec<Line> {
         let (func, old) = (self.func, &self.definition.func);
         for block in func.layout.blocks() {
-            let (line, header) = (self.definition.lines.of(block), print::block_header(func, block));
+            let (line, header) =
+                (self.definition.lines.of(block), print::block_header(func, block));
             // A new block may have the number that the reader saw for another.
             let line = line.filter(|_| old.layout.is_block_inserted(block));
             if line.is_none() {
@@ -115,13 +153,15 @@ impl<'a> Splice<'a> {
         let typed_by = print::typed_by(func, inst);
         let is_inferred = typed_by.is_some_and(|value| self.defined.contains(value));
         let is_same = line.is_some_and(|line| {
-            let has_type = self.source.code(line).contains(&format!("{}.", func.dfg.insts[inst].opcode()));
+            let has_type =
+                self.source.code(line).contains(&format!("{}.", func.dfg.insts[inst].opcode()));
             (typed_by.is_none() || is_inferred || has_type) && whole(old) == whole(func)
         });
         if line.is_none() {
             self.introduce_new_code();
         }
-        let (prefix, text) = (print::prefix(func, inst), print::instruction(func, inst, !is_inferred));
+        let (prefix, text) =
+            (print::prefix(func, inst), print::instruction(func, inst, !is_inferred));
         self.statement(line, is_same, format!("{prefix:0$}{text}", self.column));
         self.define(func.dfg.inst_results(inst));
     }
@@ -142,7 +182,9 @@ impl<'a> Splice<'a> {
         };
         self.comments_before(start);
         let following = self.starts.range(start + 1..).next().copied().unwrap_or(start + 1);
-        let end = (start..following).rfind(|&line| !self.source.code(line).is_empty()).unwrap_or(start) + 1;
+        let end =
+            (start..following).rfind(|&line| !self.source.code(line).is_empty()).unwrap_or(start)
+                + 1;
         if is_same && self.keeps {
             self.lines.extend((start..end).map(Line::Kept));
             self.next = end;

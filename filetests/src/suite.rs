@@ -145,8 +145,11 @@ impl Suite<'_> {
             let lacking = if self.file.functions.is_empty() { "function" } else { "`test` line" };
             return vec![place.bad_input(format!("no tests: the file has no {lacking}")).into()];
         }
-        let edits: Vec<_> =
-            self.goldens.into_values().filter_map(|(edit, changed)| changed.then_some(edit)).collect();
+        let edits: Vec<_> = self
+            .goldens
+            .into_values()
+            .filter_map(|(edit, changed)| changed.then_some(edit))
+            .collect();
         let is_sound =
             self.results.iter().all(|result| result.severity() != Some(Severity::BadInput));
         if is_sound

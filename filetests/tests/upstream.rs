@@ -14,7 +14,8 @@ use libtest_mimic::{Arguments, Completion, Failed, Trial};
 const MANUAL: &str = include_str!("../../docs/filetests.md");
 
 fn passes_or_is_in_the_manual(path: &Path, name: &str) -> Result<(), Failed> {
-    let results = ClifFile::open(path).map_or_else(|error| vec![error.into()], |file| file.test(&Options::default()));
+    let results = ClifFile::open(path)
+        .map_or_else(|error| vec![error.into()], |file| file.test(&Options::default()));
     let diagnostics = results.iter().flat_map(|result| &result.diagnostics);
     match diagnostics.into_iter().find(|diagnostic| diagnostic.severity() > Severity::Skipped) {
         Some(failure) if !MANUAL.contains(&format!("`{name}`")) => Err(failure.into()),
@@ -24,12 +25,14 @@ fn passes_or_is_in_the_manual(path: &Path, name: &str) -> Result<(), Failed> {
 
 /// `text`, with a checked add at the start of each function, which only the pass can compile away.
 fn planted(text: &str) -> Result<String, Failed> {
-    let (mut lines, file) = (Vec::from_iter(text.lines().map(String::from)), parse_test(text, Default::default())?);
+    let (mut lines, file) =
+        (Vec::from_iter(text.lines().map(String::from)), parse_test(text, Default::default())?);
     for (func, details) in &file.functions {
         let Some(entry) = func.layout.entry_block() else { continue };
         let line = details.map.location(entry.into()).ok_or("no line")?.line_number - 1;
         let [seed, sum, flag] = [0, 1, 2].map(|offset| func.dfg.num_values() + offset);
-        let param = func.dfg.block_params(entry).iter().find(|&&param| func.dfg.value_type(param).is_int());
+        let param =
+            func.dfg.block_params(entry).iter().find(|&&param| func.dfg.value_type(param).is_int());
         let x = param.map_or(format!("v{seed}"), ToString::to_string);
         if lines[line].split(';').next().is_some_and(|code| code.trim_end().ends_with(':')) {
             lines[line] += &format!(
@@ -68,10 +71,16 @@ fn lower_keeps_the_rest(path: &Path) -> Result<(), Failed> {
     if comments(&lowered) != comments(&text) {
         return Err("its comments have changed".into());
     }
-    let printed = parse_test(&lowered, Default::default())?.functions.into_iter().map(|(func, _)| func);
+    let printed =
+        parse_test(&lowered, Default::default())?.functions.into_iter().map(|(func, _)| func);
     // The command gives those symbols names of their own.
-    let is_comparable = !text.lines().any(|line| line.split(';').next().is_some_and(|code| code.contains("userextname")));
-    if is_comparable && machine_code(&Vec::from_iter(printed), &target) != machine_code(&file.lower(&target, &options)?, &target) {
+    let is_comparable = !text
+        .lines()
+        .any(|line| line.split(';').next().is_some_and(|code| code.contains("userextname")));
+    if is_comparable
+        && machine_code(&Vec::from_iter(printed), &target)
+            != machine_code(&file.lower(&target, &options)?, &target)
+    {
         return Err("its machine code has changed".into());
     }
     Ok(())
@@ -80,7 +89,11 @@ fn lower_keeps_the_rest(path: &Path) -> Result<(), Failed> {
 fn main() {
     let Some(root) = env::var_os("UPSTREAM_FILETESTS").map(PathBuf::from) else {
         let skipped = || Ok(Completion::ignored_with("UPSTREAM_FILETESTS names no folder"));
-        libtest_mimic::run(&Arguments::from_args(), vec![Trial::ignorable_test("upstream", skipped)]).exit();
+        libtest_mimic::run(
+            &Arguments::from_args(),
+            vec![Trial::ignorable_test("upstream", skipped)],
+        )
+        .exit();
     };
     let paths: BTreeSet<_> = find_files(&root).into_iter().map(Result::unwrap).collect();
     let trials = paths.into_iter().flat_map(|path| {

@@ -58,7 +58,9 @@ impl Piece {
         let bytes = code.code_buffer().to_vec();
         let traps = code.buffer.traps().iter();
         let traps = traps
-            .map(|trap| (trap.offset, TrapSite::new(trap.code, &bytes, trap.offset as usize, target)))
+            .map(|trap| {
+                (trap.offset, TrapSite::new(trap.code, &bytes, trap.offset as usize, target))
+            })
             .collect();
         Ok(Self { bytes, relocations, traps })
     }
@@ -144,7 +146,10 @@ impl Errors {
     /// The piece to enter for a call to function `index`, if all that it reaches has compiled.
     pub(crate) fn entry(&self, program: &Program, index: usize) -> Result<usize, Error> {
         let trampoline = program.functions.len() + index;
-        [index, trampoline].into_iter().find_map(|piece| self.0[piece].clone()).map_or(Ok(trampoline), Err)
+        [index, trampoline]
+            .into_iter()
+            .find_map(|piece| self.0[piece].clone())
+            .map_or(Ok(trampoline), Err)
     }
 }
 

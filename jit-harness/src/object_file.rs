@@ -40,7 +40,11 @@ fn define(functions: &[Function], target: &Target) -> Result<ObjectModule, Box<M
         let mut ctx = Context::for_function(func.clone());
         for callee in callees(func) {
             let (name, is_defined) = import(&mut module, &callee.name, |module, name| {
-                Ok(FuncOrDataId::Func(module.declare_function(name, Linkage::Import, callee.signature)?))
+                Ok(FuncOrDataId::Func(module.declare_function(
+                    name,
+                    Linkage::Import,
+                    callee.signature,
+                )?))
             })?;
             redirect(&mut ctx.func, callee.reference, name, is_defined);
         }
@@ -51,7 +55,8 @@ fn define(functions: &[Function], target: &Target) -> Result<ObjectModule, Box<M
                 Ok(FuncOrDataId::Data(module.declare_data(name, Linkage::Import, true, tls)?))
             })?;
             let name = ExternalName::user(ctx.func.declare_imported_user_function(name));
-            ctx.func.global_values[global] = GlobalValueData::Symbol { name, offset, colocated, tls };
+            ctx.func.global_values[global] =
+                GlobalValueData::Symbol { name, offset, colocated, tls };
         }
         module.define_function(id, &mut ctx)?;
     }

@@ -162,7 +162,12 @@ fn run_all(
 }
 
 /// How a call of function `index` ended, unless it met something that the program lacks.
-fn outcome(cause: Cause, program: &Program, index: usize, limit: Duration) -> Result<Outcome, Error> {
+fn outcome(
+    cause: Cause,
+    program: &Program,
+    index: usize,
+    limit: Duration,
+) -> Result<Outcome, Error> {
     let undefined = &program.undefined;
     if let Cause::Access(_) = cause
         && undefined.has_data()
@@ -172,7 +177,11 @@ fn outcome(cause: Cause, program: &Program, index: usize, limit: Duration) -> Re
     }
     Ok(match cause {
         Cause::Trap(code) if undefined.owns(code) => {
-            return Err(undefined.called(&program.functions[index], &program.reachable(index)?, code));
+            return Err(undefined.called(
+                &program.functions[index],
+                &program.reachable(index)?,
+                code,
+            ));
         }
         Cause::Trap(code) | Cause::Access(Some(code)) => Outcome::Trapped(code),
         Cause::Access(None) => Outcome::Crashed("stray memory access".into()),

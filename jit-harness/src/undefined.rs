@@ -92,7 +92,9 @@ impl Undefined {
             let name = symbol(func, name).unwrap_or_else(|| name.display(None).to_string());
             if opcode != Opcode::SymbolValue || func.dfg.ctrl_typevar(inst) != I64 {
                 let what = if opcode == Opcode::SymbolValue { "32-bit" } else { "thread-local" };
-                return Err(Error::unavailable(format!("the harness has no {what} data for {name}")));
+                return Err(Error::unavailable(format!(
+                    "the harness has no {what} data for {name}"
+                )));
             }
             let next = NOWHERE + DATA_SPACING * self.addresses.len() as i64;
             let start = *self.addresses.entry(name.clone()).or_insert(next);
@@ -109,7 +111,12 @@ impl Undefined {
     }
 
     /// The error for a call that got to a stand-in with `code`, among the `reachable` functions.
-    pub(crate) fn called(&self, caller: &Function, reachable: &BTreeSet<usize>, code: TrapCode) -> Error {
+    pub(crate) fn called(
+        &self,
+        caller: &Function,
+        reachable: &BTreeSet<usize>,
+        code: TrapCode,
+    ) -> Error {
         let reached = reachable.iter().filter_map(|index| self.functions.get(index));
         let names: BTreeSet<_> =
             reached.filter(|(_, own)| *own == code).map(|(name, _)| name.as_str()).collect();

@@ -105,7 +105,8 @@ impl Backend {
         };
         let flags = isa.flags();
         Self {
-            takes_any_signature: flags.enable_llvm_abi_extensions() && flags.enable_multi_ret_implicit_sret(),
+            takes_any_signature: flags.enable_llvm_abi_extensions()
+                && flags.enable_multi_ret_implicit_sret(),
             optimises: flags.opt_level() != OptLevel::None,
             ..backend
         }

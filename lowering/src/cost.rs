@@ -84,7 +84,8 @@ impl Steps {
     }
 
     fn is_byte_factor(&self, backend: &Backend, at: usize) -> bool {
-        let is_product = |step: &Step| matches!(step, Step::Apply(Mul, 16, args) if args.contains(&at));
+        let is_product =
+            |step: &Step| matches!(step, Step::Apply(Mul, 16, args) if args.contains(&at));
         backend.multiplies_bytes && self.steps.iter().any(is_product)
     }
 

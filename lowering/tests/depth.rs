@@ -10,7 +10,8 @@ const DEPTH: usize = 5000;
 fn removed(body: String) -> [usize; 2] {
     let (mut func, isa) = (function(&body), targets().nth(1).unwrap());
     let lower = move || flagless::lower(&mut func, &*isa).unwrap();
-    let report = std::thread::Builder::new().stack_size(256 << 10).spawn(lower).unwrap().join().unwrap();
+    let report =
+        std::thread::Builder::new().stack_size(256 << 10).spawn(lower).unwrap().join().unwrap();
     let checks = report.expansions().iter().chain(report.untouched());
     [checks.clone().filter(|check| check.removed.is_some()).count(), checks.count()]
 }
@@ -24,7 +25,8 @@ fn repeated(step: impl Fn(usize, usize) -> String) -> String {
 fn a_long_expression() {
     let chain = repeated(|own, last| format!("v{own} = bxor v{last}, v1"));
     let last = 20_000 + 10 * DEPTH;
-    let end = format!("v6 = ushr v{last}, #1|v7, v8 = uadd_overflow v6, v6|trapnz v8, user1|return");
+    let end =
+        format!("v6 = ushr v{last}, #1|v7, v8 = uadd_overflow v6, v6|trapnz v8, user1|return");
     assert_eq!(removed(format!("v20000 = bnot v0|{chain}{end}")), [1, 1]);
 }
 
@@ -52,6 +54,8 @@ fn a_deep_nest_of_loops() {
         )
     });
     let innermost = 20_002 + 10 * DEPTH;
-    let text = format!("v6 = iconst.i64 1|v20000 = bnot v0|{heads}jump block{innermost}|block20002:|return");
+    let text = format!(
+        "v6 = iconst.i64 1|v20000 = bnot v0|{heads}jump block{innermost}|block20002:|return"
+    );
     assert_eq!(removed(text), [DEPTH; 2]);
 }

@@ -35,17 +35,27 @@ fn guards(func: Function, lowering: &Lowering, isa: &dyn TargetIsa) -> (usize, V
     let report = lowering.run_context(&mut ctx, isa).unwrap();
     ctx.optimize(isa, &mut Default::default()).unwrap();
     let insts = ctx.func.layout.blocks().flat_map(|block| ctx.func.layout.block_insts(block));
-    let count = insts.filter(|&inst| ctx.func.dfg.insts[inst].opcode() == Opcode::SelectSpectreGuard).count();
+    let count = insts
+        .filter(|&inst| ctx.func.dfg.insts[inst].opcode() == Opcode::SelectSpectreGuard)
+        .count();
     (count, report.expansions().iter().filter_map(|check| check.removed).collect())
 }
 
 #[test]
 fn a_guard_keeps_its_condition() {
     for (fact, route) in FACTS.into_iter().flat_map(|fact| ROUTES.map(|route| (fact, route))) {
-        let with = |select| function(&format!("{fact}|{route}|v21 = iadd v1, v0|v22 = {select} v20, #0, v21|store v5, v22|return"));
+        let with = |select| {
+            function(&format!(
+                "{fact}|{route}|v21 = iadd v1, v0|v22 = {select} v20, #0, v21|store v5, v22|return"
+            ))
+        };
         for (isa, all) in targets().flat_map(|isa| [(isa.clone(), false), (isa, true)]) {
             let lowering = Lowering::new().expand_all(all);
-            assert_eq!(guards(with("select_spectre_guard"), &lowering, &*isa), (1, vec![]), "{fact}|{route}");
+            assert_eq!(
+                guards(with("select_spectre_guard"), &lowering, &*isa),
+                (1, vec![]),
+                "{fact}|{route}"
+            );
             // Without the guard the check goes, so it is the guard that keeps it.
             assert_ne!(guards(with("select"), &lowering, &*isa).1, [""; 0], "{fact}|{route}");
         }

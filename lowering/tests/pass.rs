@@ -82,7 +82,10 @@ fn it_is_deterministic_and_idempotent() {
                 [&mut first, &mut second].map(|func| lowering.run(func, &*isa(name)).unwrap());
             assert_eq!((&first, &reports[0]), (&second, &reports[1]));
             // An expansion is itself a spelling, which may then get a better layout.
-            assert_eq!(lowering.recognise(false).run(&mut second, &*isa(name)).unwrap().expansions(), []);
+            assert_eq!(
+                lowering.recognise(false).run(&mut second, &*isa(name)).unwrap().expansions(),
+                []
+            );
             assert_eq!(first, second);
         }
     }
@@ -102,10 +105,16 @@ fn the_report_says_what_and_how() {
          inst2: uadd_overflow_trap.i64 by default (native) for v6; check stays\n"
     );
     let book = report("x86_64", Lowering::new().method(Method::Book));
-    assert!(book.starts_with("inst0: sadd_overflow.i64 by sign for v3, v4; check stays\n"), "{book}");
+    assert!(
+        book.starts_with("inst0: sadd_overflow.i64 by sign for v3, v4; check stays\n"),
+        "{book}"
+    );
     let trapping = "inst2: uadd_overflow_trap.i64 by default";
     assert!(report("riscv64", Lowering::new()).contains(&format!("{trapping} (native)")));
-    assert!(report("riscv64", Lowering::new().expand_all(true)).contains(&format!("{trapping} (carry out)")));
+    assert!(
+        report("riscv64", Lowering::new().expand_all(true))
+            .contains(&format!("{trapping} (carry out)"))
+    );
 }
 
 #[test]
@@ -154,7 +163,10 @@ fn unreachable_code_may_read_its_own_results() {
             return
         }",
     );
-    assert!(Op::all().filter_map(|op| op.opcode(I8)).all(|op| !opcodes(&func).contains(&op)), "{func}");
+    assert!(
+        Op::all().filter_map(|op| op.opcode(I8)).all(|op| !opcodes(&func).contains(&op)),
+        "{func}"
+    );
 }
 
 #[test]

@@ -21,27 +21,60 @@ const CASES: &[(&str, &str)] = &[
     ("v6 = clz v0|v90, v91 = usub_overflow #[64/63], v6", ""),
     ("v6 = umin v0, #[9/10]|v90, v91 = usub_overflow #9, v6", ""),
     ("v6 = select v5, #3, #[9/10]|v90, v91 = usub_overflow #9, v6", ""),
-    ("v6 = icmp slt v0, #[0/-1]|v7 = select v6, #0, v0|v90, v91 = ssub_overflow #0x7fffffffffffffff, v7", ""),
+    (
+        "v6 = icmp slt v0, #[0/-1]|v7 = select v6, #0, v0|v90, v91 = ssub_overflow #0x7fffffffffffffff, v7",
+        "",
+    ),
     ("v6 = uload8.i64 v0|v90, v91 = usub_overflow #[255/254], v6", ""),
     ("v6 = [sextend/uextend].i128 v0|v7 = imul v6, v6|v90, v91 = sadd_overflow v7, v6", ""),
-    ("v6 = iconcat v0, #[0x7fffffffffffffff/0x8000000000000000]|v90, v91 = uadd_overflow v6, v6", ""),
-    ("v6 = iconcat v0, #[0x8000000000000001/0x8000000000000000]|v7 = iconcat #5, #0|v90, v91 = ssub_overflow v6, v7", ""),
+    (
+        "v6 = iconcat v0, #[0x7fffffffffffffff/0x8000000000000000]|v90, v91 = uadd_overflow v6, v6",
+        "",
+    ),
+    (
+        "v6 = iconcat v0, #[0x8000000000000001/0x8000000000000000]|v7 = iconcat #5, #0|v90, v91 = ssub_overflow v6, v7",
+        "",
+    ),
     ("v6 = uextend.i64 v3|v7 = urem v1, #[33/34]|v90, v91 = call fn2(v6, v7)", ""),
     ("v6 = sshr v0, #[56/55]|v90, v91 = call fn3(v6)", ""),
     // Branches, traps, tables and assumptions.
-    ("v6 = icmp [ult/ule] v0, #-1|brif v6, block1, block98|block1:|v90, v91 = uadd_overflow v0, #1", ""),
+    (
+        "v6 = icmp [ult/ule] v0, #-1|brif v6, block1, block98|block1:|v90, v91 = uadd_overflow v0, #1",
+        "",
+    ),
     ("[trapz/trapnz] v0, user2|v90, v91 = usub_overflow v0, #1", ""),
-    ("br_table v3, block98, {block98, block1, block1}|block1:|v90, v91 = usub_overflow #i32:[2/1], v3", ""),
+    (
+        "br_table v3, block98, {block98, block1, block1}|block1:|v90, v91 = usub_overflow #i32:[2/1], v3",
+        "",
+    ),
     ("br_table v3, block1, {block98, block98}|block1:|v90, v91 = usub_overflow v3, #i32:[2/3]", ""),
-    ("v6 = icmp ult v0, #[0x1000000000000000/0x1000000000000001]|call fn0(v6)|v90, v91 = umul_overflow v0, #16", ""),
+    (
+        "v6 = icmp ult v0, #[0x1000000000000000/0x1000000000000001]|call fn0(v6)|v90, v91 = umul_overflow v0, #16",
+        "",
+    ),
     ("v6 = icmp sgt v1, #[0/-1]|trapz v6, user2|v90, v91 = call fn1(v0, v1)", ""),
     ("v6, v7 = uadd_overflow v0, #8|trapnz v7, user2|v90, v91 = uadd_overflow v0, #[8/9]", ""),
     // Conditions as front ends write them.
-    ("v6 = icmp ult v0, #9|v7 = uextend.i32 v6|v8 = icmp [eq/ne] v7, #i32:0|trapnz v8, user2|v90, v91 = usub_overflow #8, v0", ""),
-    ("v6 = icmp uge v0, #9|v7 = bxor v6, #i8:[1/2]|trapz v7, user2|v90, v91 = usub_overflow #8, v0", ""),
-    ("v6 = icmp ult v0, #9|v7 = icmp ult v1, v2|v8 = [band/bor] v6, v7|trapz v8, user2|v90, v91 = usub_overflow #8, v0", ""),
-    ("v6 = icmp ugt v0, #8|v7 = icmp ult v1, v2|v8 = [bor/band] v6, v7|trapnz v8, user2|v90, v91 = usub_overflow #8, v0", ""),
-    ("v6 = icmp ult v0, #9|brif v5, block1(v6), block1(#i8:[0/1])|block1(v7: i8):|trapz v7, user2|v90, v91 = usub_overflow #8, v0", ""),
+    (
+        "v6 = icmp ult v0, #9|v7 = uextend.i32 v6|v8 = icmp [eq/ne] v7, #i32:0|trapnz v8, user2|v90, v91 = usub_overflow #8, v0",
+        "",
+    ),
+    (
+        "v6 = icmp uge v0, #9|v7 = bxor v6, #i8:[1/2]|trapz v7, user2|v90, v91 = usub_overflow #8, v0",
+        "",
+    ),
+    (
+        "v6 = icmp ult v0, #9|v7 = icmp ult v1, v2|v8 = [band/bor] v6, v7|trapz v8, user2|v90, v91 = usub_overflow #8, v0",
+        "",
+    ),
+    (
+        "v6 = icmp ugt v0, #8|v7 = icmp ult v1, v2|v8 = [bor/band] v6, v7|trapnz v8, user2|v90, v91 = usub_overflow #8, v0",
+        "",
+    ),
+    (
+        "v6 = icmp ult v0, #9|brif v5, block1(v6), block1(#i8:[0/1])|block1(v7: i8):|trapz v7, user2|v90, v91 = usub_overflow #8, v0",
+        "",
+    ),
     // Joins.
     ("brif v5, block1(#4), block1(#[7/8])|block1(v6: i64):|v90, v91 = usub_overflow #7, v6", ""),
     (
@@ -57,20 +90,32 @@ const CASES: &[(&str, &str)] = &[
     // Orderings.
     ("v6 = icmp [uge/sge] v0, v1|trapz v6, user2|v90, v91 = usub_overflow v0, v1", ""),
     ("v6 = icmp [slt/sle] v0, v1|trapz v6, user2|v90, v91 = sadd_overflow v0, #1", ""),
-    ("v6 = icmp ult v0, v1|trapz v6, user2|v7 = icmp [ult/ule] v1, v2|trapz v7, user2|v90, v91 = uadd_overflow v0, #2", ""),
+    (
+        "v6 = icmp ult v0, v1|trapz v6, user2|v7 = icmp [ult/ule] v1, v2|trapz v7, user2|v90, v91 = uadd_overflow v0, #2",
+        "",
+    ),
     ("v6, v7 = smul_overflow v0, v1|trapnz v7, user2|v90, v91 = [smul/umul]_overflow v1, v0", ""),
     ("v6, v7 = [sadd/uadd]_overflow v0, v1|trapnz v7, user2|v90, v91 = ssub_overflow v6, v1", ""),
-    ("v6, v7 = uadd_overflow v0, v1|trapnz v7, user2|v8 = icmp [ule/sle] v2, v1|trapz v8, user2|v90, v91 = uadd_overflow v0, v2", ""),
+    (
+        "v6, v7 = uadd_overflow v0, v1|trapnz v7, user2|v8 = icmp [ule/sle] v2, v1|trapz v8, user2|v90, v91 = uadd_overflow v0, v2",
+        "",
+    ),
     ("v6 = band v0, v1|v90, v91 = usub_overflow [v0/v2], v6", ""),
     ("v6 = udiv v0, v1|v90, v91 = umul_overflow v6, [v1/v2]", ""),
     // A stack slot, until its address escapes.
-    ("v6 = stack_addr.i64 ss0|store #5, v6|call fn4([v0/v6])|v7 = load.i64 v6|v90, v91 = usub_overflow v7, #5", ""),
+    (
+        "v6 = stack_addr.i64 ss0|store #5, v6|call fn4([v0/v6])|v7 = load.i64 v6|v90, v91 = usub_overflow v7, #5",
+        "",
+    ),
     // Loops: tested at the top and at the bottom, up and down, by `<` and by `!=`.
     (
         "jump block1(#0)|block1(v6: i64):|v7 = icmp [slt/sle] v6, v0|brif v7, block2, block98|block2:|v90, v91 = sadd_overflow v6, #1",
         "jump block1(v90)",
     ),
-    ("jump block1(#0)|block1(v6: i64):|v90, v91 = uadd_overflow v6, #1", "v7 = icmp [ult/ule] v90, v0|brif v7, block1(v90), block98"),
+    (
+        "jump block1(#0)|block1(v6: i64):|v90, v91 = uadd_overflow v6, #1",
+        "v7 = icmp [ult/ule] v90, v0|brif v7, block1(v90), block98",
+    ),
     (
         "jump block1(#[0/1])|block1(v6: i64):|v7 = icmp ne v6, v0|brif v7, block2, block98|block2:|v90, v91 = uadd_overflow v6, #1",
         "jump block1(v90)",
@@ -79,7 +124,10 @@ const CASES: &[(&str, &str)] = &[
         "jump block1(#0)|block1(v6: i64):|v7 = icmp ne v6, #[300/301]|brif v7, block2, block98|block2:|v90, v91 = uadd_overflow v6, #3",
         "jump block1(v90)",
     ),
-    ("jump block1(#[100/101])|block1(v6: i64):|v90, v91 = usub_overflow v6, #4", "brif v90, block1(v90), block98"),
+    (
+        "jump block1(#[100/101])|block1(v6: i64):|v90, v91 = usub_overflow v6, #4",
+        "brif v90, block1(v90), block98",
+    ),
     (
         "jump block1(v0)|block1(v6: i64):|v90, v91 = usub_overflow v0, v6",
         "v7 = [ushr/ishl] v6, #1|brif v7, block1(v7), block98",
@@ -105,7 +153,8 @@ fn twins((before, after): (&str, &str), test: &str) -> [Function; 2] {
     let (start, rest) = text.split_once('[').unwrap();
     let (choice, end) = rest.split_once(']').unwrap();
     let brackets = |text: String| text.replace('{', "[").replace('}', "]");
-    <[_; 2]>::from(choice.split_once('/').unwrap()).map(|own| function(&brackets(format!("{start}{own}{end}"))))
+    <[_; 2]>::from(choice.split_once('/').unwrap())
+        .map(|own| function(&brackets(format!("{start}{own}{end}"))))
 }
 
 fn is_removed(func: &mut Function, lowering: &Lowering, isa: &dyn TargetIsa) -> bool {
@@ -121,9 +170,14 @@ fn each_check_goes_on_every_target_and_its_twin_stays() {
     let mut faults = Vec::new();
     for isa in targets() {
         for &case in CASES {
-            let removed = twins(case, "trapnz v91, user1").map(|mut func| is_removed(&mut func, &Lowering::new(), &*isa));
+            let removed = twins(case, "trapnz v91, user1")
+                .map(|mut func| is_removed(&mut func, &Lowering::new(), &*isa));
             if removed != [true, false] {
-                faults.push(format!("{removed:?} on {} at {}: {case:?}", isa.name(), isa.flags().opt_level()));
+                faults.push(format!(
+                    "{removed:?} on {} at {}: {case:?}",
+                    isa.name(),
+                    isa.flags().opt_level()
+                ));
             }
         }
     }
@@ -139,10 +193,13 @@ fn a_removed_check_leaves_nothing_behind() {
         "jump block51(v91)|block51(v92: i8):|brif v92, block99, block50|block50:",
     ];
     for (isa, test) in targets().flat_map(|isa| tests.map(|test| (isa.clone(), test))) {
-        let [mut func, _] = twins(("v6 = ushr v0, #[1/0]|v90, v91 = uadd_overflow v6, v6", ""), test);
+        let [mut func, _] =
+            twins(("v6 = ushr v0, #[1/0]|v90, v91 = uadd_overflow v6, v6", ""), test);
         assert!(is_removed(&mut func, &Lowering::new(), &*isa));
         let insts = func.layout.blocks().flat_map(|block| func.layout.block_insts(block));
-        let opcodes = insts.map(|inst| func.dfg.insts[inst].opcode()).filter(|&opcode| opcode != Opcode::Jump);
+        let opcodes = insts
+            .map(|inst| func.dfg.insts[inst].opcode())
+            .filter(|&opcode| opcode != Opcode::Jump);
         let plain = [Opcode::Iconst, Opcode::Ushr, Opcode::Iadd, Opcode::Store, Opcode::Return];
         assert_eq!(Vec::from_iter(opcodes), plain, "{func}");
     }

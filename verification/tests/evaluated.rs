@@ -74,8 +74,8 @@ fn the_contexts_reach_every_rule() {
         let report = Lowering::new().run(&mut func, target.isa()).unwrap();
         rules.extend(report.expansions().iter().map(|expansion| expansion.rule));
     }
-    let expected = "aligned high, always overflows, cannot overflow, carry out, compare, complement, \
-        direct, doubled, flag unused, high, in words, limbs, native, one way, partial products, range test, \
+    let expected = "adjusted, aligned high, always overflows, cannot overflow, carry out, compare, complement, \
+        direct, doubled, flag unused, high, in words, limbs, limit, native, one way, partial products, range test, \
         schoolbook, shift, shifted back, shifted out, sign, sign of the result, three words, widened, word steps, zero test";
     assert_eq!(rules.into_iter().collect::<Vec<_>>().join(", "), expected);
 }

@@ -32,7 +32,8 @@ fn share_of_compilation() -> Result<Table> {
     let Crates { checked, by_hand, unchecked } = crates()?;
     let all = |form: &Form| Vec::from_iter(form.functions.iter().map(|(_, func)| func.clone()));
     let (mut without_checks, riscv64) = (all(unchecked), Isa::Rv64g.target()?);
-    without_checks.retain(|func| flagless::lower(&mut func.clone(), riscv64.isa()) == Ok(Report::default()));
+    without_checks
+        .retain(|func| flagless::lower(&mut func.clone(), riscv64.isa()) == Ok(Report::default()));
     let inputs = [
         ("the real crates", all(checked)),
         ("the same, written by hand", all(by_hand)),
@@ -46,7 +47,10 @@ fn share_of_compilation() -> Result<Table> {
                 let [pass, compile] = time_stages(&functions, &optimising(name)?.set(settings)?)?;
                 Ok(format!("{:.1}%", 100.0 * pass.div_duration_f64(compile)))
             };
-            table.row(format!("{what}, {name}"), SETTINGS.iter().map(share).collect::<Result<Vec<_>>>()?);
+            table.row(
+                format!("{what}, {name}"),
+                SETTINGS.iter().map(share).collect::<Result<Vec<_>>>()?,
+            );
         }
     }
     Ok(table)
@@ -71,7 +75,8 @@ fn time_stages(functions: &[Function], target: &Target) -> Result<[Duration; 2]>
 
 fn growth() -> Result<Table> {
     let target = Isa::Rv64g.target()?;
-    let mut table = Table::new(&["time and peak memory for each block", "10,000 blocks", "100,000 blocks"]);
+    let mut table =
+        Table::new(&["time and peak memory for each block", "10,000 blocks", "100,000 blocks"]);
     for (name, fill) in shapes::SHAPES {
         let mut row = Vec::new();
         for blocks in [10_000, 100_000] {
@@ -81,7 +86,11 @@ fn growth() -> Result<Table> {
                 let (report, peak) = memory::peak(|| flagless::lower(&mut func, target.isa()));
                 (best, bytes) = (report.map(|_| best.min(start.elapsed()))?, peak);
             }
-            row.push(format!("{:.1} µs, {} B", best.as_secs_f64() * 1e6 / blocks as f64, bytes / blocks));
+            row.push(format!(
+                "{:.1} µs, {} B",
+                best.as_secs_f64() * 1e6 / blocks as f64,
+                bytes / blocks
+            ));
         }
         table.row(name, row);
     }

@@ -51,10 +51,12 @@ fn next_block(pos: &mut FuncCursor<'_>) {
 
 pub(super) fn dense(pos: &mut FuncCursor<'_>, mut live: [Value; 4], blocks: usize) -> Value {
     use Opcode::*;
-    let opcodes = [SaddOverflow, UaddOverflow, SsubOverflow, UsubOverflow, SmulOverflow, UmulOverflow];
+    let opcodes =
+        [SaddOverflow, UaddOverflow, SsubOverflow, UsubOverflow, SmulOverflow, UmulOverflow];
     let mut rng = Rng::with_seed(1);
     for _ in 0..blocks {
-        let value = checked(pos, opcodes[rng.usize(..opcodes.len())], live[0], live[rng.usize(1..4)]);
+        let value =
+            checked(pos, opcodes[rng.usize(..opcodes.len())], live[0], live[rng.usize(1..4)]);
         live = [pos.ins().bxor(value, live[3]), value, live[1], live[2]];
         next_block(pos);
     }
@@ -70,14 +72,19 @@ fn open_loop(pos: &mut FuncCursor<'_>, start: Value) -> (Block, Value) {
 
 fn close_loop(pos: &mut FuncCursor<'_>, (header, counter): (Block, Value), end: Value) -> Value {
     let one = pos.ins().iconst(I64, 1);
-    let (next, exit) = (checked(pos, Opcode::SaddOverflow, counter, one), pos.func.dfg.make_block());
+    let (next, exit) =
+        (checked(pos, Opcode::SaddOverflow, counter, one), pos.func.dfg.make_block());
     let goes_on = pos.ins().icmp(SignedLessThan, next, end);
     pos.ins().brif(goes_on, header, &[next.into()], exit, &[]);
     pos.insert_block(exit);
     next
 }
 
-fn nested_loops(pos: &mut FuncCursor<'_>, [mut start, end, ..]: [Value; 4], blocks: usize) -> Value {
+fn nested_loops(
+    pos: &mut FuncCursor<'_>,
+    [mut start, end, ..]: [Value; 4],
+    blocks: usize,
+) -> Value {
     let mut loops = Vec::new();
     for _ in 0..blocks / 2 {
         loops.push(open_loop(pos, start));

@@ -45,7 +45,10 @@ pub(crate) fn crates() -> Result<&'static Crates> {
         return Ok(crates);
     }
     let [checked, unchecked] = source::modules()?;
-    let form = |module: &str, style| Form { functions: translate::module(module, style), module: module.into() };
+    let form = |module: &str, style| Form {
+        functions: translate::module(module, style),
+        module: module.into(),
+    };
     Ok(CRATES.get_or_init(|| Crates {
         checked: form(&checked, Style::Instructions),
         by_hand: form(&checked, Style::ByHand),
@@ -55,7 +58,12 @@ pub(crate) fn crates() -> Result<&'static Crates> {
 
 impl Form {
     /// `is_lowered` picks the functions that get the pass.
-    fn build_with(&self, platform: Platform, lowering: &Lowering, is_lowered: impl Fn(&Function) -> bool) -> Result<Program> {
+    fn build_with(
+        &self,
+        platform: Platform,
+        lowering: &Lowering,
+        is_lowered: impl Fn(&Function) -> bool,
+    ) -> Result<Program> {
         let (target, mut functions) = (platform.target()?, self.functions.clone());
         for (_, func) in functions.iter_mut().filter(|(_, func)| is_lowered(func)) {
             lowering.run(func, target.isa())?;
@@ -77,7 +85,8 @@ fn agree(workload: &str, checksums: impl IntoIterator<Item = u64>) -> Result<()>
 
 /// What each workload executes on riscv64.
 pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
-    let (Crates { checked, by_hand, unchecked }, default, riscv64) = (crates()?, Lowering::new(), Platform::Riscv64);
+    let (Crates { checked, by_hand, unchecked }, default, riscv64) =
+        (crates()?, Lowering::new(), Platform::Riscv64);
     let programs = [
         Program::build(&checked.module, &[], riscv64)?,
         checked.build(riscv64, &default)?,
@@ -87,31 +96,53 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
         unchecked.build(riscv64, &default)?,
     ];
     let counted: HashSet<_> = checked.functions.iter().map(|(name, _)| name.as_str()).collect();
-    let mut details = Table::new(&["workload", "checks executed", "instructions added", "unchecked: LLVM / Cranelift"]);
+    let mut details = Table::new(&[
+        "workload",
+        "checks executed",
+        "instructions added",
+        "unchecked: LLVM / Cranelift",
+    ]);
     let (names, mut means) = (workloads(&checked.module), [[0.0; 4]; 3]);
     for workload in &names {
         let runs = programs.iter().map(|program| trace::count(program, workload, &counted));
         let runs = runs.collect::<Result<Vec<Counts>>>()?;
         agree(workload, runs.iter().map(|run| run.checksum))?;
         let (all_checks, plain) = (runs[3].checks, [runs[4].instructions, runs[5].instructions]);
-        let added = [0, 1, 2, 3].map(|side| runs[side].instructions as i64 - plain[side.min(1)] as i64);
+        let added =
+            [0, 1, 2, 3].map(|side| runs[side].instructions as i64 - plain[side.min(1)] as i64);
         for side in 0..4 {
             let Counts { checks, taken, .. } = runs[side];
-            let shares = [(checks as f64, all_checks), (added[side] as f64, plain[0]), (taken as f64, checks)];
+            let shares = [
+                (checks as f64, all_checks),
+                (added[side] as f64, plain[0]),
+                (taken as f64, checks),
+            ];
             for (means, (part, whole)) in means.iter_mut().zip(shares) {
                 means[side] += part / whole.max(1) as f64 / names.len() as f64;
             }
         }
-        let show = |[llvm, ours, by_hand, book]: [i64; 4]| format!("{llvm} / **{ours}** / {by_hand} / {book}");
+        let show = |[llvm, ours, by_hand, book]: [i64; 4]| {
+            format!("{llvm} / **{ours}** / {by_hand} / {book}")
+        };
         let checks = [0, 1, 2, 3].map(|side| runs[side].checks as i64);
         details.row(workload, [show(checks), show(added), format!("{} / {}", plain[0], plain[1])]);
     }
     let [checks, added, taken] = means;
     let mut summary = Table::new(&["on riscv64", "LLVM", "Flagless", "written by hand", "`book`"]);
-    summary.row("checks executed, relative to LLVM", checks.map(|share| format!("{:.2}", share / checks[0])));
-    summary.row("instructions that checks add", added.map(|share| format!("{:.1}%", 100.0 * share)));
-    summary.row("checks that pass by a taken branch", taken.map(|share| format!("{:.0}%", 100.0 * share)));
-    chart.add("checks executed in real crates", [Some(checks[1] / checks[0]), Some(checks[3] / checks[0]), None]);
+    summary.row(
+        "checks executed, relative to LLVM",
+        checks.map(|share| format!("{:.2}", share / checks[0])),
+    );
+    summary
+        .row("instructions that checks add", added.map(|share| format!("{:.1}%", 100.0 * share)));
+    summary.row(
+        "checks that pass by a taken branch",
+        taken.map(|share| format!("{:.0}%", 100.0 * share)),
+    );
+    chart.add(
+        "checks executed in real crates",
+        [Some(checks[1] / checks[0]), Some(checks[3] / checks[0]), None],
+    );
     let all = source::definitions().find_iter(&checked.module).count();
     Ok(format!(
         "{summary}\n{} of {all} functions are translated and counted. Each entry is LLVM / **Flagless** / \
@@ -141,13 +172,15 @@ fn removals(form: &Form) -> Result<Table> {
 }
 
 fn needs_pass(func: &Function, target: &Target) -> bool {
-    let mut callees = func.dfg.ext_funcs.values().map(|callee| callee.name.display(None).to_string());
+    let mut callees =
+        func.dfg.ext_funcs.values().map(|callee| callee.name.display(None).to_string());
     callees.any(|name| name.starts_with("%flagless_")) || Listing::compile(func, target).is_err()
 }
 
 /// The time of each workload on the host.
 pub(crate) fn on_host() -> Result<String> {
-    let (Crates { checked, by_hand, unchecked }, default, host) = (crates()?, Lowering::new(), Platform::Host);
+    let (Crates { checked, by_hand, unchecked }, default, host) =
+        (crates()?, Lowering::new(), Platform::Host);
     let target = host.target()?;
     let without = |form: &Form| form.build_with(host, &default, |func| needs_pass(func, &target));
     let programs = [
@@ -157,7 +190,14 @@ pub(crate) fn on_host() -> Result<String> {
         by_hand.build(host, &default)?,
         without(unchecked)?,
     ];
-    let mut table = Table::new(&["µs", "no pass", "Flagless", "by hand, no pass", "by hand, Flagless", "unchecked"]);
+    let mut table = Table::new(&[
+        "µs",
+        "no pass",
+        "Flagless",
+        "by hand, no pass",
+        "by hand, Flagless",
+        "unchecked",
+    ]);
     let (names, mut logs) = (workloads(&checked.module), [0.0; 5]);
     for workload in &names {
         let (mut best, mut checksums) = ([u64::MAX; 5], Vec::new());
@@ -167,12 +207,19 @@ pub(crate) fn on_host() -> Result<String> {
             checksums.push(checksum);
         }
         agree(workload, checksums)?;
-        logs.iter_mut().zip(best).for_each(|(log, time)| *log += (time as f64 / best[0] as f64).ln());
+        logs.iter_mut()
+            .zip(best)
+            .for_each(|(log, time)| *log += (time as f64 / best[0] as f64).ln());
         table.row(workload, best.map(|time| format!("{:.1}", time as f64 / 1e3)));
     }
-    table.row("**geometric mean, relative**", logs.map(|log| format!("{:.3}", (log / names.len() as f64).exp())));
+    table.row(
+        "**geometric mean, relative**",
+        logs.map(|log| format!("{:.3}", (log / names.len() as f64).exp())),
+    );
     let lowered = checked.functions.iter().filter(|(_, func)| needs_pass(func, &target)).count();
-    Ok(format!("{table}\nCranelift cannot compile {lowered} functions without the pass, so they get it in every column.\n"))
+    Ok(format!(
+        "{table}\nCranelift cannot compile {lowered} functions without the pass, so they get it in every column.\n"
+    ))
 }
 
 /// Runs the workloads on the host with every fact of the analysis asserted.
@@ -189,5 +236,8 @@ pub(crate) fn assert_facts() -> Result<String> {
         let checksums = programs.iter().map(|program| Ok(program.run("env", workload, 1)?.0));
         agree(workload, checksums.collect::<Result<Vec<_>>>()?)?;
     }
-    Ok(format!("With every fact asserted, all {} workloads give LLVM's checksums, in both forms.\n", names.len()))
+    Ok(format!(
+        "With every fact asserted, all {} workloads give LLVM's checksums, in both forms.\n",
+        names.len()
+    ))
 }

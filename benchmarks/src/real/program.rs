@@ -33,12 +33,18 @@ pub(super) struct Program {
 
 impl Program {
     /// Cranelift compiles `functions` as they are, and LLVM the rest of `module`.
-    pub(super) fn build(module: &str, functions: &[(String, Function)], platform: Platform) -> Result<Self> {
-        let declare = |found: &regex::Captures<'_>| match functions.iter().any(|(name, _)| *name == found[2]) {
-            true => format!("declare {}", &found[1]),
-            // Both compilers get the same functions, so neither may inline.
-            false => found[0].replacen(" {\n", " noinline nounwind {\n", 1),
-        };
+    pub(super) fn build(
+        module: &str,
+        functions: &[(String, Function)],
+        platform: Platform,
+    ) -> Result<Self> {
+        let declare =
+            |found: &regex::Captures<'_>| match functions.iter().any(|(name, _)| *name == found[2])
+            {
+                true => format!("declare {}", &found[1]),
+                // Both compilers get the same functions, so neither may inline.
+                false => found[0].replacen(" {\n", " noinline nounwind {\n", 1),
+            };
         let folder = Folder::with_file("in.ll", &*definitions().replace_all(module, declare))?;
         let (machine, linker) = match platform {
             Platform::Riscv64 => (RV64G, format!("{GCC} -static")),
@@ -51,17 +57,22 @@ impl Program {
 
         let mut program = Self { folder, traps: HashMap::new() };
         program.compile(functions, &platform.target()?)?;
-        let each: String = workloads(module).iter().map(|name| format!("WORKLOAD({name})")).collect();
+        let each: String =
+            workloads(module).iter().map(|name| format!("WORKLOAD({name})")).collect();
         program.folder.write("driver.c", include_str!("driver.c"))?;
         // Relaxing a call would move the code behind it, and Cranelift's branches are final.
         let options = format!("-O2 -Wl,--no-relax -DEACH={each}");
-        program.folder.run(&format!("{linker} {options} driver.c llvm.o cranelift.o -o program"))?;
+        program
+            .folder
+            .run(&format!("{linker} {options} driver.c llvm.o cranelift.o -o program"))?;
         Ok(program)
     }
 
     fn compile(&mut self, functions: &[(String, Function)], target: &Target) -> Result<()> {
-        let isa = cranelift_codegen::isa::Builder::from_target_isa(target.isa()).finish(target.isa().flags().clone())?;
-        let mut module = ObjectModule::new(ObjectBuilder::new(isa, "workloads", default_libcall_names())?);
+        let isa = cranelift_codegen::isa::Builder::from_target_isa(target.isa())
+            .finish(target.isa().flags().clone())?;
+        let mut module =
+            ObjectModule::new(ObjectBuilder::new(isa, "workloads", default_libcall_names())?);
         let mut ids = Vec::new();
         for (name, func) in functions {
             ids.push(module.declare_function(name, Linkage::Export, &func.signature)?);
@@ -69,7 +80,8 @@ impl Program {
         for ((name, func), id) in functions.iter().zip(ids) {
             let mut ctx = Context::for_function(func.clone());
             for (reference, data) in &func.dfg.ext_funcs {
-                ctx.func.dfg.ext_funcs[reference].name = import(&mut module, &mut ctx.func, &data.name)?;
+                ctx.func.dfg.ext_funcs[reference].name =
+                    import(&mut module, &mut ctx.func, &data.name)?;
             }
             for (global, data) in &func.global_values {
                 let mut data = data.clone();
@@ -95,7 +107,11 @@ impl Program {
 }
 
 /// The module's name for a symbol. To a linker, an undefined function is like undefined data.
-fn import(module: &mut ObjectModule, func: &mut Function, name: &ExternalName) -> Result<ExternalName> {
+fn import(
+    module: &mut ObjectModule,
+    func: &mut Function,
+    name: &ExternalName,
+) -> Result<ExternalName> {
     let name = name.display(None).to_string().replace('%', "");
     // No call of an intrinsic is left, and its declaration must not become a symbol.
     if name.starts_with("flagless_") {
@@ -105,7 +121,9 @@ fn import(module: &mut ObjectModule, func: &mut Function, name: &ExternalName) -
         Some(FuncOrDataId::Func(id)) => id,
         _ => module.declare_function(&name, Linkage::Import, &module.make_signature())?,
     };
-    Ok(ExternalName::user(func.declare_imported_user_function(UserExternalName::new(0, id.as_u32()))))
+    Ok(ExternalName::user(
+        func.declare_imported_user_function(UserExternalName::new(0, id.as_u32())),
+    ))
 }
 
 pub(super) fn workloads(module: &str) -> BTreeSet<String> {

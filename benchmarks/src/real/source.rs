@@ -23,7 +23,8 @@ const HINTS_WITH_ARGUMENTS: &str =
 
 macro_rules! regex {
     ($pattern:expr) => {{
-        static REGEX: LazyLock<Regex> = LazyLock::new(|| Regex::new(&$pattern).expect("a valid pattern"));
+        static REGEX: LazyLock<Regex> =
+            LazyLock::new(|| Regex::new(&$pattern).expect("a valid pattern"));
         &*REGEX
     }};
 }
@@ -39,7 +40,8 @@ pub(super) fn modules() -> Result<[String; 2]> {
         format!("function(lower-constant-intrinsics,{tidy},adce)"),
         "globaldce,strip,function(instnamer)".into(),
     ];
-    let checked = opt(&text, &format!("-internalize-public-api-list=run_* -passes={}", passes.join(",")))?;
+    let checked =
+        opt(&text, &format!("-internalize-public-api-list=run_* -passes={}", passes.join(",")))?;
     let unchecked = opt(&without_checks(&checked), "-passes=unreachableblockelim,dce")?;
     Ok([checked, unchecked])
 }
@@ -50,26 +52,35 @@ fn from_rustc() -> Result<String> {
     let ir = build.join("workloads.ll");
     let mut cargo = Command::new("cargo");
     cargo.current_dir(root.join("workloads")).env("RUSTFLAGS", "-Cno-prepopulate-passes");
-    cargo.args(["rustc", "--release", "--locked", "--target=x86_64-unknown-linux-gnu", "--target-dir"]);
+    cargo.args([
+        "rustc",
+        "--release",
+        "--locked",
+        "--target=x86_64-unknown-linux-gnu",
+        "--target-dir",
+    ]);
     output(cargo.arg(build).arg("--").arg(format!("--emit=llvm-ir={}", ir.display())))?;
     Ok(std::fs::read_to_string(ir)?)
 }
 
 fn opt(text: &str, options: &str) -> Result<String> {
-    let printed = Folder::with_file("in.ll", text)?.run(&format!("opt-22 -S {RV64G} {options} in.ll"))?;
+    let printed =
+        Folder::with_file("in.ll", text)?.run(&format!("opt-22 -S {RV64G} {options} in.ll"))?;
     Ok(without_hints(&printed))
 }
 
 /// Without what ties the module to the target that rustc compiled it for.
 fn portable(text: &str) -> String {
     let lines = regex!(r"(?m)^(;|target ).*\n").replace_all(text, "");
-    let attributes = regex!(r#" (nonlazybind|uwtable|"(probe-stack|target-cpu|target-features)"="[^"]*")"#);
+    let attributes =
+        regex!(r#" (nonlazybind|uwtable|"(probe-stack|target-cpu|target-features)"="[^"]*")"#);
     attributes.replace_all(&lines, "").replace("= { }", "= { nounwind }")
 }
 
 /// For LLVM, rustc writes an unsigned check by hand. For Cranelift it would not.
 fn with_intrinsics(text: &str) -> String {
-    let pair = regex!(r"(%\S+) = (add|sub) (i\d+) (\S+), (\S+)\n  (%\S+) = icmp ult i\d+ (\S+), (\S+)\n");
+    let pair =
+        regex!(r"(%\S+) = (add|sub) (i\d+) (\S+), (\S+)\n  (%\S+) = icmp ult i\d+ (\S+), (\S+)\n");
     let mut count = 0;
     let rewrite = |found: &Captures<'_>| {
         let (all, [value, op, ty, x, y, flag, left, right]) = found.extract();
@@ -90,7 +101,10 @@ fn with_intrinsics(text: &str) -> String {
 fn with_traps(text: &str) -> String {
     let trap = |call: &Captures<'_>| {
         let is_overflow = regex!("const_(add|sub|mul)_overflow").is_match(&call[0]);
-        format!("  {}\n  unreachable", if is_overflow { OVERFLOW_TRAP } else { "call void @llvm.trap()" })
+        format!(
+            "  {}\n  unreachable",
+            if is_overflow { OVERFLOW_TRAP } else { "call void @llvm.trap()" }
+        )
     };
     regex!(r"(?m)^  (tail )?call (fastcc )?void @.*\n  unreachable").replace_all(text, trap).into()
 }
@@ -99,8 +113,10 @@ fn without_hints(text: &str) -> String {
     let unwanted = regex!(
         r"^(attributes |!|target |;|module asm|declare .*@llvm\.|  .*@llvm\.(assume|lifetime|experimental\.noalias))"
     );
-    let annotations = regex!(r#",? ![\w.]+ !\d+| #\d+| personality ptr @\w+| +; preds.*|, section "[^"]*""#);
-    let with_arguments = regex!(format!(r" ({})\(([^()]|\([^()]*\))*\)", HINTS_WITH_ARGUMENTS.replace(' ', "|")));
+    let annotations =
+        regex!(r#",? ![\w.]+ !\d+| #\d+| personality ptr @\w+| +; preds.*|, section "[^"]*""#);
+    let with_arguments =
+        regex!(format!(r" ({})\(([^()]|\([^()]*\))*\)", HINTS_WITH_ARGUMENTS.replace(' ', "|")));
     let hints: HashSet<_> = HINTS.split_whitespace().collect();
     let mut plain = String::new();
     for line in text.lines().filter(|line| !unwanted.is_match(line)) {
@@ -110,11 +126,16 @@ fn without_hints(text: &str) -> String {
             let line = annotations.replace_all(line, "");
             let line = with_arguments.replace_all(&line, "");
             let line = regex!(r"([^,]) align \d+").replace_all(&line, "$1");
-            let line = Vec::from_iter(line.split(' ').filter(|word| !hints.contains(word))).join(" ");
-            regex!(r"zeroext (i8|i16|i32)\b|\b(i8|i16|i32) zeroext").replace_all(&line, "$1$2").into_owned()
+            let line =
+                Vec::from_iter(line.split(' ').filter(|word| !hints.contains(word))).join(" ");
+            regex!(r"zeroext (i8|i16|i32)\b|\b(i8|i16|i32) zeroext")
+                .replace_all(&line, "$1$2")
+                .into_owned()
         };
         // An object can only refer to a global that has a name.
-        let name = |found: &Captures<'_>| found.get(1).map_or(found[0].into(), |n| format!("@unnamed{}", n.as_str()));
+        let name = |found: &Captures<'_>| {
+            found.get(1).map_or(found[0].into(), |n| format!("@unnamed{}", n.as_str()))
+        };
         plain += &regex!(r#""[^"]*"|@(\d+)\b"#).replace_all(&line, name);
         plain += "\n";
     }
@@ -126,7 +147,9 @@ fn without_checks(text: &str) -> String {
         let lines: Vec<_> = function[0].lines().collect();
         let traps = lines.windows(2).filter(|pair| pair[1].trim() == OVERFLOW_TRAP);
         let traps: HashSet<_> = traps.filter_map(|pair| pair[0].strip_suffix(':')).collect();
-        let jump = |test: &Captures<'_>| if traps.contains(&test[1]) { "br".into() } else { test[0].to_owned() };
+        let jump = |test: &Captures<'_>| {
+            if traps.contains(&test[1]) { "br".into() } else { test[0].to_owned() }
+        };
         regex!(r"br i1 \S+, label %(\w+),").replace_all(&function[0], jump).into_owned()
     };
     definitions().replace_all(text, unchecked).into()

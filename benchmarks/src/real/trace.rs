@@ -35,7 +35,9 @@ pub(super) fn count(program: &Program, workload: &str, counted: &HashSet<&str>) 
     let text = file.section_by_name(".text").ok_or("no code")?;
     let mut code = Code { start: text.address(), bytes: text.data()?, traps: HashSet::new() };
     let mut functions = Vec::new();
-    for symbol in file.symbols().filter(|symbol| symbol.name().is_ok_and(|name| counted.contains(name))) {
+    for symbol in
+        file.symbols().filter(|symbol| symbol.name().is_ok_and(|name| counted.contains(name)))
+    {
         functions.push(symbol.address()..symbol.address() + symbol.size());
         let offsets = program.traps.get(symbol.name()?).into_iter().flatten();
         code.traps.extend(offsets.map(|offset| symbol.address() + offset));
@@ -64,7 +66,9 @@ fn blocks(log: File) -> Result<HashMap<u64, (u64, u64)>> {
             blocks.entry(start).or_default().0 = length + 1;
         } else {
             listed = None;
-            if let Some(address) = line.strip_prefix("Trace").and_then(|line| line.split('/').nth(1)) {
+            if let Some(address) =
+                line.strip_prefix("Trace").and_then(|line| line.split('/').nth(1))
+            {
                 blocks.entry(u64::from_str_radix(address, 16)?).or_default().1 += 1;
             }
         }
@@ -82,8 +86,10 @@ impl Code<'_> {
     /// it does.
     fn trap_sides(&self, address: u64) -> [bool; 2] {
         let word = self.word(address);
-        let offset = sign(word, 12) | bits(word, 7, 1, 11) | bits(word, 25, 6, 5) | bits(word, 8, 4, 1);
-        [4, offset].map(|offset| word & 0x7f == 0x63 && self.traps_at(address.wrapping_add_signed(offset)))
+        let offset =
+            sign(word, 12) | bits(word, 7, 1, 11) | bits(word, 25, 6, 5) | bits(word, 8, 4, 1);
+        [4, offset]
+            .map(|offset| word & 0x7f == 0x63 && self.traps_at(address.wrapping_add_signed(offset)))
     }
 
     /// Follows the jumps, near and far, by which a branch gets to what is out of its range.
@@ -91,7 +97,12 @@ impl Code<'_> {
         let jump = |&address: &u64| {
             let (word, next) = (self.word(address), self.word(address + 4));
             let offset = match (word & 0xfff, word & 0x7f, next & 0x7fff) {
-                (0x06f, ..) => sign(word, 20) | bits(word, 12, 8, 12) | bits(word, 20, 1, 11) | bits(word, 21, 10, 1),
+                (0x06f, ..) => {
+                    sign(word, 20)
+                        | bits(word, 12, 8, 12)
+                        | bits(word, 20, 1, 11)
+                        | bits(word, 21, 10, 1)
+                }
                 (_, 0x17, 0x67) => i64::from((word & !0xfff) as i32) + i64::from(next as i32 >> 20),
                 _ => return None,
             };

@@ -43,7 +43,9 @@ fn a_dump_runs_until_it_needs_what_is_not_there() {
     let sandbox = Sandbox::with("a.clif", DUMP);
     for target in ["host", "riscv64", "pulley64", "riscv64 --executor interpreter"] {
         let run = |call: &str| sandbox.run(&format!("run a.clif {call} --target {target}"));
-        sandbox.run(&format!("test a.clif --target {target}")).tally("1 passed, 0 failed, 0 skipped");
+        sandbox
+            .run(&format!("test a.clif --target {target}"))
+            .tally("1 passed, 0 failed, 0 skipped");
         run("u0:7(1,2)").expect(0, "u0:7(1, 2) -> 3");
         run("u0:7(0x7fffffffffffffff,1)").expect(2, "u0:7 calls u0:11, which is not defined");
         run("u0:7(0,0)").expect(2, "which the harness cannot define");

@@ -28,12 +28,17 @@ fn every_encoding_gives_the_same_result() {
         ["run", "test", "compile"]
             .map(|command| Sandbox::with(name, &bytes).run(&format!("{command} {name}")))
     };
-    let lower = |bytes| Sandbox::with(name, &bytes).command(&format!("lower {name}")).output().unwrap().stdout;
+    let lower = |bytes| {
+        Sandbox::with(name, &bytes).command(&format!("lower {name}")).output().unwrap().stdout
+    };
     let clean = run(text.clone().into_bytes());
     assert!(clean.iter().all(|ran| ran.status == 0), "{clean:#?}");
     for encode in ENCODINGS {
         assert_eq!(run(encode(&text)), clean);
-        assert_eq!(lower(encode(&text)), encode(&String::from_utf8(lower(text.clone().into())).unwrap()));
+        assert_eq!(
+            lower(encode(&text)),
+            encode(&String::from_utf8(lower(text.clone().into())).unwrap())
+        );
     }
     assert_eq!(run(text.trim_end().into()), clean);
     assert_eq!(run(text.replace("Größe", "Сумма 和\u{2028}").into())[0], clean[0]);
@@ -87,13 +92,21 @@ fn bad_files_are_refused_with_line_and_cause() {
         ("[3, 0]", "3", "a.clif:10: "),
         ("%sum(1, 2)", "%add(1)", "a.clif:10: unknown function %add"),
         ("A sum.", "run: %add(1, 2) == [3, 0]", "a.clif:1: unknown function %add"),
-        ("print: %sum(127, 1)", "trap %sum(127, 1) == int_ovf", "a.clif:11: a mistyped directive; expected `trap:`"),
+        (
+            "print: %sum(127, 1)",
+            "trap %sum(127, 1) == int_ovf",
+            "a.clif:11: a mistyped directive; expected `trap:`",
+        ),
         ("run: %sum", "Run: %sum", "a.clif:10: a mistyped directive; expected `run:`"),
         ("run: %sum", "rnu: %sum", "a.clif:10: a mistyped directive; expected `run:`"),
         ("run: %sum", "run; %sum", "a.clif:10: a mistyped directive; expected `run:`"),
         ("print:", "prints:", "a.clif:11: a mistyped directive; expected `print:`"),
         ("A sum.", "flagless all", "a.clif:1: a mistyped directive; expected `flagless:`"),
-        ("v2, v3 = sadd_overflow v0, v1", "v2 = iadd_imm v0, 1", "older Cranelift, and this command reads that of 0.135; write an `iconst`"),
+        (
+            "v2, v3 = sadd_overflow v0, v1",
+            "v2 = iadd_imm v0, 1",
+            "older Cranelift, and this command reads that of 0.135; write an `iconst`",
+        ),
         ("v2, v3 = sadd_overflow v0, v1", "brz v0, block0", "write `brif`"),
         ("v1: i8)", "v1: b1)", "`b1` is the CLIF of an older Cranelift"),
         ("sadd_overflow", "smul_overflow.i128", "%flagless_smul_overflow(i128, i128)"),

@@ -36,20 +36,24 @@ const CHECK: &str = "v30, v31 = sadd_overflow v1, v1 ; planted\n  trapnz v31, us
 
 #[test]
 fn an_untouched_file_comes_out_byte_for_byte() {
-    for text in [AWKWARD.replace("PLANTED", ""), AWKWARD.replace("PLANTED", CHECK).replace('\n', "\r\n")] {
+    for text in
+        [AWKWARD.replace("PLANTED", ""), AWKWARD.replace("PLANTED", CHECK).replace('\n', "\r\n")]
+    {
         assert_eq!(Sandbox::with("a.clif", &text).run("lower a.clif").expect(0, "").stdout, text);
     }
 }
 
 #[test]
 fn a_changed_function_keeps_every_other_line_and_every_comment() {
-    let (text, other) = (AWKWARD.replace("PLANTED", CHECK), "\nfunction %other( ) {\n block7: return }");
+    let (text, other) =
+        (AWKWARD.replace("PLANTED", CHECK), "\nfunction %other( ) {\n block7: return }");
     let sandbox = Sandbox::with("a.clif", text.clone() + other);
     let lowered = sandbox.run("lower a.clif --all").stdout;
     assert!(!lowered.contains("overflow") && lowered.ends_with(other), "{lowered}");
     let mut rest = lowered.lines();
     for line in text.lines().filter(|line| !line.contains("->") || line.starts_with("function")) {
-        let is_it = |own: &str| own == line || line.contains("overflow") && own.trim() == "; planted";
+        let is_it =
+            |own: &str| own == line || line.contains("overflow") && own.trim() == "; planted";
         assert!(rest.any(is_it), "`{line}` is lost or has moved:\n{lowered}");
     }
     sandbox.write("b.clif", &lowered);
@@ -95,7 +99,10 @@ fn the_report_has_one_line_for_each_check() {
 
 #[test]
 fn a_pasted_file_gives_the_result_of_the_clean_one() {
-    let run = |text: &str| ["run", "lower", "test", "compile"].map(|verb| Sandbox::with("a.clif", text).run(&format!("{verb} a.clif")));
+    let run = |text: &str| {
+        ["run", "lower", "test", "compile"]
+            .map(|verb| Sandbox::with("a.clif", text).run(&format!("{verb} a.clif")))
+    };
     for pasted in [
         format!("```clif\n{SUM}```\n"),
         SUM.replace(' ', "\u{a0}"),

@@ -18,7 +18,8 @@ fn an_overflow_of_the_stack_is_no_trap() {
         }
         ; trap: %f(1) == heap_oob";
     for target in TARGETS {
-        let ran = Sandbox::with("a.clif", text).run(&format!("test a.clif --time-limit 60 --target {target}"));
+        let ran = Sandbox::with("a.clif", text)
+            .run(&format!("test a.clif --time-limit 60 --target {target}"));
         ran.expect(1, "expected trap heap_oob, got a crash: stack overflow");
     }
 }
@@ -41,8 +42,11 @@ fn an_instruction_that_the_emulator_lacks_is_no_trap() {
 
 #[test]
 fn pulley32_is_right_or_skipped_whatever_the_number_of_arguments() {
-    for (count, tally) in [(15, "1 passed, 0 failed, 0 skipped"), (16, "0 passed, 0 failed, 1 skipped")] {
-        let list = |item: &dyn Fn(usize) -> String| Vec::from_iter((1..=count).map(item)).join(", ");
+    for (count, tally) in
+        [(15, "1 passed, 0 failed, 0 skipped"), (16, "0 passed, 0 failed, 1 skipped")]
+    {
+        let list =
+            |item: &dyn Fn(usize) -> String| Vec::from_iter((1..=count).map(item)).join(", ");
         let text = format!(
             "test run\ntarget pulley32\nfunction %f({}) -> i32 {{\nblock0({}):\nreturn v{count}\n}}\n; run: %f({}) == {count}",
             list(&|_| "i32".into()),
@@ -55,7 +59,11 @@ fn pulley32_is_right_or_skipped_whatever_the_number_of_arguments() {
 
 #[test]
 fn a_panic_is_no_expected_failure() {
-    let file = |body| format!("test compile expect-fail\ntarget pulley64\nfunction %f(i64, i128) {{\nblock0(v0: i64, v1: i128):\n{body}\nreturn\n}}");
+    let file = |body| {
+        format!(
+            "test compile expect-fail\ntarget pulley64\nfunction %f(i64, i128) {{\nblock0(v0: i64, v1: i128):\n{body}\nreturn\n}}"
+        )
+    };
     Sandbox::with("a.clif", file("store v1, v0")).run("test a.clif").expect(1, "panicked");
     let refused = file("v2 = atomic_rmw.i64 add v0, v0");
     Sandbox::with("a.clif", refused).run("test a.clif").tally("1 passed, 0 failed, 0 skipped");
@@ -77,7 +85,8 @@ fn calls_go_on_after_traps_and_crashes() {
         }\n";
     let calls = "; trap: %f(0) == int_divz\n; run: %f(1) == 1\n; print: %f(64)\n".repeat(3);
     for target in TARGETS {
-        let ran = Sandbox::with("a.clif", function.to_owned() + &calls).run(&format!("run a.clif --target {target}"));
+        let ran = Sandbox::with("a.clif", function.to_owned() + &calls)
+            .run(&format!("run a.clif --target {target}"));
         let round = "%f(0) -> trap int_divz\n%f(1) -> 1\n%f(64) -> a crash: stray memory access\n";
         assert_eq!(ran.stdout, round.repeat(3), "{target}");
     }
@@ -92,15 +101,29 @@ fn an_ordinary_comment_stays_a_comment() {
 
 #[test]
 fn a_call_without_a_known_name_is_of_the_function_above() {
-    let ran = Sandbox::with("a.clif", SUM.replace("%sum(1, 2)", "%add(1, 2)").replace("%sum(127", "(127")).run("run a.clif");
-    assert_eq!((ran.status, &*ran.stdout), (0, "%sum(1, 2) -> [3, 0]\n%sum(127, 1) -> [-128, 1]\n"));
-    assert_eq!(ran.stderr, "a.clif:10: warning: unknown function %add; calling %sum, which is above it\n");
+    let ran = Sandbox::with(
+        "a.clif",
+        SUM.replace("%sum(1, 2)", "%add(1, 2)").replace("%sum(127", "(127"),
+    )
+    .run("run a.clif");
+    assert_eq!(
+        (ran.status, &*ran.stdout),
+        (0, "%sum(1, 2) -> [3, 0]\n%sum(127, 1) -> [-128, 1]\n")
+    );
+    assert_eq!(
+        ran.stderr,
+        "a.clif:10: warning: unknown function %add; calling %sum, which is above it\n"
+    );
 }
 
 #[test]
 fn an_invalid_call_stops_only_what_would_make_it() {
-    let sandbox = Sandbox::with("a.clif", SUM.replace("test run", "test compile").replace(" == [3, 0]", ""));
-    sandbox.run("test a.clif").expect(0, "a.clif:10: warning: ").tally("1 passed, 0 failed, 0 skipped");
+    let sandbox =
+        Sandbox::with("a.clif", SUM.replace("test run", "test compile").replace(" == [3, 0]", ""));
+    sandbox
+        .run("test a.clif")
+        .expect(0, "a.clif:10: warning: ")
+        .tally("1 passed, 0 failed, 0 skipped");
     sandbox.run("run a.clif").expect(2, "a.clif:10: ");
 }
 
@@ -113,7 +136,8 @@ fn a_golden_may_have_the_labels_of_blocks_or_not() {
     let labelled = String::from_utf8(sandbox.read("a.clif")).unwrap();
     let is_label = |line: &&str| line.contains("; offset") && !line.contains("block0");
     assert_eq!(labelled.lines().filter(is_label).count(), 2);
-    let plain: String = labelled.lines().filter(|line| !is_label(line)).flat_map(|line| [line, "\n"]).collect();
+    let plain: String =
+        labelled.lines().filter(|line| !is_label(line)).flat_map(|line| [line, "\n"]).collect();
     sandbox.write("a.clif", &plain);
     sandbox.run("test a.clif --bless").expect(0, "1 passed");
     assert_eq!(sandbox.read("a.clif"), plain.as_bytes());

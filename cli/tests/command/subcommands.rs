@@ -17,7 +17,10 @@ fn lower_prints_clif_that_unmodified_cranelift_compiles() {
             && !ran.stdout.contains("overflow"),
         "{ran:#?}"
     );
-    assert_eq!(ran.stderr, "a.clif:9: inst0: sadd_overflow.i8 by default (sign) for v2, v3; check stays\n");
+    assert_eq!(
+        ran.stderr,
+        "a.clif:9: inst0: sadd_overflow.i8 by default (sign) for v2, v3; check stays\n"
+    );
     let func = cranelift_reader::parse_functions(&ran.stdout).unwrap().remove(0);
     for target in ["x86_64", "pulley64", "riscv64"] {
         Listing::compile(&func, &target.parse().unwrap()).unwrap();

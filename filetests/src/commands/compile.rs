@@ -18,7 +18,10 @@ impl Command for Compile {
     fn run(&self, case: &mut Case<'_>) -> Result<(), Diagnostic> {
         let file = case.file;
         // As in Cranelift's own runner, which labels the blocks of a disassembly by this.
-        let labelled = case.target.set("machine_code_cfg_info").map_err(|error| file.place().harness(error))?;
+        let labelled = case
+            .target
+            .set("machine_code_cfg_info")
+            .map_err(|error| file.place().harness(error))?;
         for (func, definition) in file.lower(case.target, case.options)?.iter().zip(&file.functions)
         {
             let place = file.place().line(definition.first_line);

@@ -12,7 +12,8 @@ impl Command for Lower {
 
     fn run(&self, case: &mut Case<'_>) -> Result<(), Diagnostic> {
         let file = case.file;
-        for (func, definition) in file.lower_as_declared(case.target, case.options)?.iter().zip(&file.functions)
+        for (func, definition) in
+            file.lower_as_declared(case.target, case.options)?.iter().zip(&file.functions)
         {
             case.expect(definition, &func.to_string());
         }

@@ -31,7 +31,9 @@ impl Fault {
             (Self::Access(_), _) => Cause::Access(site.map(|site| site.code)),
             (Self::IllegalInstruction, Some(site)) if site.is_illegal => Cause::Trap(site.code),
             (Self::IllegalInstruction, _) => {
-                return Err(Error::unavailable(format!("{machine} lacks an instruction of the code")));
+                return Err(Error::unavailable(format!(
+                    "{machine} lacks an instruction of the code"
+                )));
             }
             (Self::Signal(_), Some(site)) => Cause::Trap(site.code),
             (Self::Signal(signal), None) => Cause::Crash(format!("signal {signal}")),

@@ -39,8 +39,13 @@ impl Host {
             JITModule::new(JITBuilder::with_isa(host.shared_isa(), default_libcall_names()));
         // cranelift-jit panics if this process has no symbol for a library call.
         let addresses = catch_panic("cranelift-jit", || define(&mut module, &pieces));
-        let mut host =
-            Self { module: Some(module), addresses: Vec::new(), traps: BTreeMap::new(), errors, isolate };
+        let mut host = Self {
+            module: Some(module),
+            addresses: Vec::new(),
+            traps: BTreeMap::new(),
+            errors,
+            isolate,
+        };
         host.addresses = addresses.map_err(Error::unavailable)?.map_err(Error::failed)?;
         host.traps = trap_table(&pieces, &host.addresses);
         Ok(host)

@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::{io, ptr};
 
-use libc::{MAP_ANON, MAP_NORESERVE, MAP_PRIVATE, MAP_SHARED, PROT_NONE, PROT_READ, PROT_WRITE, c_int};
+use libc::{
+    MAP_ANON, MAP_NORESERVE, MAP_PRIVATE, MAP_SHARED, PROT_NONE, PROT_READ, PROT_WRITE, c_int,
+};
 
 /// Zeroed pages, which take no memory until they are touched.
 pub(super) struct Mapping {

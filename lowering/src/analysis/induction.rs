@@ -418,8 +418,9 @@ impl Analysis<'_> {
 fn residue_of(range: &Range, sign: Sign, modulus: i128) -> Option<i128> {
     match range.bounds(sign) {
         Bounds { min, max } if min == max => Some(min),
-        _ => (modulus.count_ones() == 1 && modulus.ilog2() <= range.known_low_bits().min(range.bits() - 1))
-            .then(|| (range.known_bits().0 % modulus as u128) as i128),
+        _ => (modulus.count_ones() == 1
+            && modulus.ilog2() <= range.known_low_bits().min(range.bits() - 1))
+        .then(|| (range.known_bits().0 % modulus as u128) as i128),
     }
 }
 
@@ -433,10 +434,18 @@ impl Variable {
     /// The part of `range` between the first and the last value that equal steps can reach.
     fn on_stride(&self, range: Range) -> Option<Range> {
         SIGNS.into_iter().filter(|_| range.bits() < 128).try_fold(range, |range, sign| {
-            let start = self.stride(sign).and_then(|step| Some((step, residue_of(&self.entry, sign, step)?)));
+            let start = self
+                .stride(sign)
+                .and_then(|step| Some((step, residue_of(&self.entry, sign, step)?)));
             let Some((step, start)) = start else { return Some(range) };
             let Bounds { min, max } = range.bounds(sign);
-            range.within(sign, Bounds::new(min + (start - min).rem_euclid(step), max - (max - start).rem_euclid(step)))
+            range.within(
+                sign,
+                Bounds::new(
+                    min + (start - min).rem_euclid(step),
+                    max - (max - start).rem_euclid(step),
+                ),
+            )
         })
     }
 

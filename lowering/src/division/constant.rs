@@ -43,12 +43,13 @@ fn by_word(x: Word<'_>, k: u64) -> (Word<'_>, Word<'_>) {
     (quotient, x - quotient * i128::from(k))
 }
 
-/// With 2^64 = a k + b, `high` is worth `a` whole divisors, and a rest that fits a word.
+/// With 2^64 = a k + b, `high` is worth `a` whole divisors and a rest. So is the carry of adding
+/// that rest to `low`, after which the sum is too small to carry again.
 fn by_digit<'g>((low, high): (Word<'g>, Word<'g>), k: u64) -> (Word<'g>, Word<'g>) {
     let (a, b) = ((1 << 64) / i128::from(k), (1 << 64) % i128::from(k));
-    let (q, r) = by_word(low, k);
-    let (more, rest) = by_word(high * b + r, k);
-    (high * a + q + more, rest)
+    let words = (high + (low + high * b).lt(Unsigned, low).bit(I64)).shield();
+    let (more, rest) = by_word((low + words * b).shield(), k);
+    (more + words * a, rest)
 }
 
 /// Möller and Granlund's division of two words by one, with its reciprocal. `high` is below `k`.

@@ -135,24 +135,6 @@ pub(super) fn shr(x: Word<'_>, sign: Sign, amount: u32) -> Word<'_> {
     }
 }
 
-/// Amounts count modulo 64 in a word, so `!amount` is 63 - amount. Two steps allow for 0.
-pub(super) fn shl_by<'g>(x: Word<'g>, amount: Word<'g>) -> Word<'g> {
-    let (low, high) = x.halves();
-    let (low, high) =
-        (low.shl_by(amount), high.shl_by(amount) | low.shr(Unsigned, 1).shr_by(Unsigned, !amount));
-    let is_far = (amount << 57).top();
-    Word::join(is_far.choose(low.literal(0), low), is_far.choose(low, high))
-}
-
-pub(super) fn shr_by<'g>(x: Word<'g>, sign: Sign, amount: Word<'g>) -> Word<'g> {
-    let (low, high) = x.halves();
-    let fill = if sign == Signed { high.sign_mask() } else { high.literal(0) };
-    let (low, high) =
-        (low.shr_by(Unsigned, amount) | (high << 1).shl_by(!amount), high.shr_by(sign, amount));
-    let is_far = (amount << 57).top();
-    Word::join(is_far.choose(high, low), is_far.choose(fill, high))
-}
-
 /// The complement plus one, where the low half carries only if it wraps to 0.
 pub(super) fn negate_if<'g>(x: Word<'g>, mask: Word<'g>) -> Word<'g> {
     let (low, high) = x.halves();

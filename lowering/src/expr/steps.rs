@@ -43,6 +43,10 @@ impl Graph {
                 }
             }
         });
-        Steps { steps: steps.collect::<Vec<_>>(), flag: flag.id.into(), value: value.map(|word| word.id.into()) }
+        Steps {
+            steps: steps.collect::<Vec<_>>(),
+            flag: flag.id.into(),
+            value: value.map(|word| word.id.into()),
+        }
     }
 }

@@ -102,19 +102,13 @@ impl<'g> Word<'g> {
         self.binary(opcode, self.graph.constant(I32, amount.into()))
     }
 
-    /// A left shift by an amount of at most 64 bits, which counts modulo the width.
+    /// A left shift of at most 64 bits, by an amount that counts modulo the width.
     pub(crate) fn shl_by(self, amount: Self) -> Self {
-        if self.ty == I128 {
-            return pair::shl_by(self, amount);
-        }
         self.binary(Opcode::Ishl, amount)
     }
 
     /// The same, to the right.
     pub(crate) fn shr_by(self, sign: Sign, amount: Self) -> Self {
-        if self.ty == I128 {
-            return pair::shr_by(self, sign, amount);
-        }
         self.binary(by_sign(sign, Opcode::Ushr, Opcode::Sshr), amount)
     }
 

@@ -82,17 +82,25 @@ impl<'a> Editor<'a> {
             let dfg = &mut self.func.dfg;
             for index in 0..clif::edges(dfg, branch).len() {
                 let mut edge = clif::edges(dfg, branch)[index];
-                let block = Some(edge.block(&dfg.value_lists)).filter(|&block| dfg.block_is_valid(block));
+                let block =
+                    Some(edge.block(&dfg.value_lists)).filter(|&block| dfg.block_is_valid(block));
                 let own = block.map_or(&[][..], |block| dfg.block_params(block));
                 let args = edge.args(&dfg.value_lists);
                 // Two branches may share a table, whose edges are then short already.
                 let is_whole = args.len() == own.len();
-                let places = args.zip(own).enumerate().filter(|(_, (_, param))| is_whole && params.contains(param));
-                for (at, arg) in Vec::from_iter(places.map(|(at, (arg, _))| (at, arg))).into_iter().rev() {
+                let places = args
+                    .zip(own)
+                    .enumerate()
+                    .filter(|(_, (_, param))| is_whole && params.contains(param));
+                for (at, arg) in
+                    Vec::from_iter(places.map(|(at, (arg, _))| (at, arg))).into_iter().rev()
+                {
                     self.released.extend(arg.as_value());
                     edge.remove(at, &mut dfg.value_lists);
                 }
-                dfg.insts[branch].branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables)[index] = edge;
+                dfg.insts[branch]
+                    .branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables)
+                    [index] = edge;
             }
             self.survey.adjust(self.func, branch, 1);
         }

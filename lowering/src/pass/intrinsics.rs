@@ -1,8 +1,8 @@
 //! Declaring intrinsics; and which of a function's declarations are intrinsics, rightly declared.
 
+use alloc::collections::BTreeSet;
 use alloc::format;
 use alloc::string::String;
-use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
@@ -110,8 +110,11 @@ impl Intrinsics {
             instance.operand_types().chain(instance.result_types()).any(|ty| ty == I128)
                 || instance.result_types().count() > 2
         };
-        let (wide, others): (Vec<_>, Vec<_>) =
-            func.dfg.ext_funcs.keys().partition(|&callee| self.get(callee).as_ref().is_some_and(is_wide));
+        let (wide, others): (Vec<_>, Vec<_>) = func
+            .dfg
+            .ext_funcs
+            .keys()
+            .partition(|&callee| self.get(callee).as_ref().is_some_and(is_wide));
         if wide.is_empty() {
             return;
         }

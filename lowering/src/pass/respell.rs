@@ -71,7 +71,8 @@ fn consider(
     };
     let core = spelled.core.and_then(|core| reader.inst(core));
     let earlier = core.filter(|&core| is_just_before(reader, core, inst));
-    let is_near = earlier.is_some() || core.is_some_and(|core| is_just_after(reader, survey, core, inst));
+    let is_near =
+        earlier.is_some() || core.is_some_and(|core| is_just_after(reader, survey, core, inst));
     let value = spelled.value.filter(|&value| {
         is_near && reader.inst(value).is_some_and(|inst| is_pure(&reader.func.dfg, inst))
     });
@@ -122,7 +123,8 @@ fn is_just_after(reader: Reader<'_>, survey: &Survey, later: Inst, first: Inst) 
     let (layout, dfg) = (&reader.func.layout, &reader.func.dfg);
     let Some(own) = layout.inst_block(later) else { return false };
     let next = |&inst: &Inst| {
-        let enters = || clif::edges(dfg, inst).iter().any(|edge| edge.block(&dfg.value_lists) == own);
+        let enters =
+            || clif::edges(dfg, inst).iter().any(|edge| edge.block(&dfg.value_lists) == own);
         let is_only_way = || survey.edges_into(own) == 1 && enters();
         layout.next_inst(inst).or_else(|| layout.first_inst(own).filter(|_| is_only_way()))
     };

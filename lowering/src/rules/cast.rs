@@ -6,11 +6,13 @@ use cranelift_codegen::ir::types::{I16, I64, I128};
 use super::compare::{does_not_fit, needs_extension};
 use super::{Checked, Problem};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-use crate::expr::{Flag, Word};
 
 pub(crate) fn checked<'g>(p: Problem<'_, 'g>, to_sign: Sign, to: Type) -> Checked<'g> {
     let (x, range) = (p.x.word, &p.x.range);
-    let value = x.resize(p.sign, to);
+    // The flag can read the extension to a word too, so that there is only one.
+    let extends = p.sign == Signed && to_sign == Unsigned && to.bits() > x.bits();
+    let word = if extends && p.demand.value { p.x.wide(p.sign) } else { x };
+    let value = word.resize(p.sign, to);
     let are_signed = p.sign == Signed && to_sign == Signed;
     // Unless both are signed, what fits is not negative, and has at most this many bits.
     let digits =
@@ -24,10 +26,11 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, to_sign: Sign, to: Type) -> Checke
         return Checked::known("cannot overflow", value, false);
     }
     let flag = match x.ty {
-        _ if !are_signed && digits == x.bits() - 1 => negative(x, value, p),
+        _ if !are_signed && digits == x.bits() - 1 => word.top(),
         I128 => {
             let (low, high) = x.halves();
             let excess = match (are_signed, digits) {
+                (true, 63) => high ^ low.sign_mask(),
                 (true, _) => {
                     let extended = value.resize(Signed, I64).shield();
                     (high ^ extended.sign_mask()) | (low ^ extended)
@@ -44,13 +47,4 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, to_sign: Sign, to: Type) -> Checke
         _ => x.shr(Unsigned, digits).ne(0),
     };
     Checked::new("range test", value, flag)
-}
-
-/// The top bit of `x`, from its sign extension if the value is that.
-fn negative<'g>(x: Word<'g>, value: Word<'g>, p: Problem<'_, 'g>) -> Flag<'g> {
-    if p.sign == Signed && p.demand.value && value.bits() > x.bits() {
-        value.top()
-    } else {
-        x.top()
-    }
 }

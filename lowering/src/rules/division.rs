@@ -1,11 +1,12 @@
 //! Division. The flag is found first, and decides whether the divisor is replaced by 1.
 
-use cranelift_codegen::ir::types::{I64, I128};
+use cranelift_codegen::ir::types::{I32, I64, I128};
 
 use super::compare::needs_extension;
 use super::{Checked, Problem};
 use crate::catalogue::Part;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::context::Operand;
 use crate::division::two_by_one;
 use crate::expr::{Flag, Word};
 use crate::formulas::Terms;
@@ -27,15 +28,21 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>, part: Part, quotient: Quotient<'g>
     let (rule, divisor) = match flag {
         Flag::Known(_, false) => (rule, y),
         _ if p.demand.guarded => ("guarded", y),
-        _ if quotient_may_overflow(p) => (rule, flag.choose(y.literal(1), y)),
+        _ if may_overflow(p) && part == Part::Remainder && y.ty != I128 => (rule, modulus(y, flag)),
+        _ if may_overflow(p) => (rule, flag.choose(y.literal(1), y)),
         _ => (rule, nonzero(y)),
     };
     Checked { flag, ..divided(rule, p, part, divisor, quotient) }
 }
 
+/// A divisor that leaves no remainder where the division `fails`: 1 for 0, and -2 for MIN's -1.
+pub(super) fn modulus<'g>(y: Word<'g>, fails: Flag<'g>) -> Word<'g> {
+    y ^ fails.bit(y.ty)
+}
+
 /// The flag of a checked division, and its rule.
 pub(super) fn fails<'g>(p: Problem<'_, 'g>) -> (&'static str, Flag<'g>) {
-    match (quotient_may_overflow(p), p.y.may_be(0)) {
+    match (may_overflow(p), p.y.may_be(0)) {
         (true, _) => ("direct", fails_signed(p)),
         (false, true) => ("zero test", p.y.word.eq(0)),
         (false, false) => ("safe divisor", Flag::Known(p.x.word.graph, false)),
@@ -75,7 +82,7 @@ fn in_words<'g>(
     let fit = |sign| p.x.word.ty == I128 && p.x.range.fits(sign, 64) && p.y.range.fits(sign, 64);
     let sign = [Unsigned, p.sign].into_iter().find(|&sign| fit(sign))?;
     let narrow = Problem { sign, x: &p.x.low_half(), y: &p.y.low_half(), ..p };
-    let checked = (!quotient_may_overflow(narrow)).then(|| divide(narrow))?;
+    let checked = (!may_overflow(narrow)).then(|| divide(narrow))?;
     Some(Checked { value: checked.value.resize(sign, I128), rule: "in words", ..checked })
 }
 
@@ -93,6 +100,9 @@ fn fails_signed<'g>(p: Problem<'_, 'g>) -> Flag<'g> {
     let is_min = match x.ty {
         // The constant would take two instructions to load, and one more to compare with.
         I64 if !x.backend().has_cheap_constants => x.lt(Signed, x - 1),
+        I32 if !x.backend().has_cheap_constants => {
+            wide_x.lt(Signed, Operand::sum(x - 1).wide(Signed))
+        }
         _ => wide_x.lt(Signed, (-1 << (x.bits() - 1)) + 1),
     };
     if y.constant().is_some() {
@@ -110,7 +120,7 @@ pub(crate) fn plain<'g>(p: Problem<'_, 'g>, part: Part, quotient: Quotient<'g>) 
     }
     let checked =
         divided(if x.ty == I128 { "word steps" } else { "widened" }, p, part, y, quotient);
-    if part == Part::Remainder || p.demand.guarded || !quotient_may_overflow(p) {
+    if part == Part::Remainder || p.demand.guarded || !may_overflow(p) {
         return checked;
     }
     // Only MIN / -1 gives a negative quotient from operands of one sign.
@@ -118,7 +128,7 @@ pub(crate) fn plain<'g>(p: Problem<'_, 'g>, part: Part, quotient: Quotient<'g>) 
 }
 
 /// Whether this may be the signed MIN / -1.
-fn quotient_may_overflow(p: Problem<'_, '_>) -> bool {
+pub(super) fn may_overflow(p: Problem<'_, '_>) -> bool {
     p.sign == Signed && p.y.may_be(-1) && p.x.may_be(-1 << (p.x.word.bits() - 1))
 }
 

@@ -129,14 +129,21 @@ fn aligned_high<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
 fn partial_products<'g>(x: Word<'g>, y: Word<'g>) -> Checked<'g> {
     let ((x0, x1), (y0, y1)) = (x.halves(), y.halves());
     let multiply = |a, b| native(Arith::Product, Unsigned, a, b);
-    let (cross, too_wide) = match multiply(x1, y0).zip(multiply(x0, y1)) {
-        Some(((a, a_wide), (b, b_wide))) => (a + b, a_wide | b_wide),
-        None => (x1 * y0 + x0 * y1, (x1.mulhi(Unsigned, y0) | x0.mulhi(Unsigned, y1)).ne(0)),
-    };
     let upper = x0.mulhi(Unsigned, y0);
-    let (high, carry) = native(Arith::Sum(Dir::Add), Unsigned, upper, cross)
-        .unwrap_or_else(|| (upper + cross, (upper + cross).lt(Unsigned, upper)));
-    let flag = (x1.ne(0) & y1.ne(0)) | too_wide | carry;
+    let native_parts =
+        multiply(x1, y0).zip(multiply(x0, y1)).and_then(|((a, a_wide), (b, b_wide))| {
+            let (high, carry) = native(Arith::Sum(Dir::Add), Unsigned, upper, a + b)?;
+            Some((high, (x1.ne(0) & y1.ne(0)) | (a_wide | b_wide) | carry))
+        });
+    let (high, flag) = native_parts.unwrap_or_else(|| {
+        let high = upper + (x1 * y0 + x0 * y1).shield();
+        let [x_long, y_long, carry] =
+            [x1.ne(0), y1.ne(0), high.lt(Unsigned, upper)].map(|flag| flag.bit(I64).shield());
+        // One chain, which the optimiser must not rebalance: riscv64 has six registers that are
+        // sure to need no stack frame, and the operands take four.
+        let parts = [x1.mulhi(Unsigned, y0), x0.mulhi(Unsigned, y1), carry];
+        (high, parts.into_iter().fold(x_long & y_long, |all, part| all.shield() | part).ne(0))
+    });
     Checked::new("partial products", Word::join(x0 * y0, high), flag)
 }
 

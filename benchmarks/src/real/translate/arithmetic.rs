@@ -36,7 +36,11 @@ impl<'a> Translator<'a> {
         };
         let (ty, [x, y]) = self.pair(matches!(opcode, Sshr | Sdiv | Srem), tokens)?;
         let value = self.binary(opcode, x, y);
-        if matches!(opcode, Band | Bor | Bxor | Ushr) { Ok(value) } else { self.trimmed(&ty, value) }
+        if matches!(opcode, Band | Bor | Bxor | Ushr) {
+            Ok(value)
+        } else {
+            self.trimmed(&ty, value)
+        }
     }
 
     pub(super) fn binary(&mut self, opcode: Opcode, x: Value, y: Value) -> Value {
@@ -69,7 +73,9 @@ impl<'a> Translator<'a> {
     fn conversion(&mut self, name: &str, tokens: &mut Tokens<'a>) -> Result<Value> {
         let (Typed { ty: from, parts }, _, to) = (self.typed(tokens)?, tokens.take(), tokens.ty()?);
         let value = match name {
-            "bitcast" => return Ok(self.pos.ins().bitcast(to.clif()?, MemFlagsData::new(), parts[0])),
+            "bitcast" => {
+                return Ok(self.pos.ins().bitcast(to.clif()?, MemFlagsData::new(), parts[0]));
+            }
             "sext" => self.with_sign(&from, parts[0])?,
             _ => parts[0],
         };

@@ -22,21 +22,30 @@ impl<'a> Translator<'a> {
         let values: Vec<_> = args.iter().map(|arg| arg.parts[0]).collect();
         match (&Vec::from_iter(intrinsic.split('.'))[..], &numbers[..]) {
             (["trap" | "ubsantrap"], _) => Ok(Vec::new()),
-            (["memcpy", ..], &[_, _, Some(bytes), _]) if self.copy_words(values[0], values[1], bytes) => {
+            (["memcpy", ..], &[_, _, Some(bytes), _])
+                if self.copy_words(values[0], values[1], bytes) =>
+            {
                 Ok(Vec::new())
             }
             ([name @ ("memcpy" | "memmove" | "memset"), ..], _) => {
                 self.call_function(&format!("@{name}"), &result, &args[..3])
             }
-            _ if args.first().is_none_or(|arg| !matches!(arg.ty, Ty::Int(8 | 16 | 32 | 64 | 128))) => {
+            _ if args
+                .first()
+                .is_none_or(|arg| !matches!(arg.ty, Ty::Int(8 | 16 | 32 | 64 | 128))) =>
+            {
                 Err(format!("{intrinsic} at its type").into())
             }
-            ([name, "sat", _], _) => self.call_function(&format!("@flagless_{name}_sat"), &result, &args),
+            ([name, "sat", _], _) => {
+                self.call_function(&format!("@flagless_{name}_sat"), &result, &args)
+            }
             ([name @ ("umul" | "smul"), "with", "overflow", "i128"], _) => {
                 let result = Ty::Struct(vec![Ty::Int(128), Ty::Int(8)]);
                 self.call_function(&format!("@flagless_{name}_overflow"), &result, &args)
             }
-            ([name, "with", "overflow", _], _) => self.check(name, &args[0].ty, values[0], values[1]),
+            ([name, "with", "overflow", _], _) => {
+                self.check(name, &args[0].ty, values[0], values[1])
+            }
             (words, _) => Ok(vec![self.plain_intrinsic(words[0], &result, &values)?]),
         }
     }
@@ -46,10 +55,17 @@ impl<'a> Translator<'a> {
         let args: Vec<_> = args.iter().flat_map(|arg| arg.parts.clone()).collect();
         let func = &mut *self.pos.func;
         let call = if let Some(name) = callee.strip_prefix('@') {
-            let declared = *self.callees.entry((name.into(), signature.clone())).or_insert_with(|| {
-                let (name, signature) = (ExternalName::testcase(name), func.import_signature(signature));
-                func.import_function(ExtFuncData { name, signature, colocated: true, patchable: false })
-            });
+            let declared =
+                *self.callees.entry((name.into(), signature.clone())).or_insert_with(|| {
+                    let (name, signature) =
+                        (ExternalName::testcase(name), func.import_signature(signature));
+                    func.import_function(ExtFuncData {
+                        name,
+                        signature,
+                        colocated: true,
+                        patchable: false,
+                    })
+                });
             self.pos.ins().call(declared, &args)
         } else {
             let (signature, address) = (func.import_signature(signature), self.values.get(callee));
@@ -74,7 +90,8 @@ impl<'a> Translator<'a> {
             ("fshl", &[x, same, amount]) if x == same => ins.rotl(x, amount),
             ("fshr", &[x, same, amount]) if x == same => ins.rotr(x, amount),
             ("ucmp" | "scmp", &[x, y]) if *result == Ty::Int(8) => {
-                let [above, below] = [[x, y], [y, x]].map(|[a, b]| self.exceeds(name == "scmp", a, b));
+                let [above, below] =
+                    [[x, y], [y, x]].map(|[a, b]| self.exceeds(name == "scmp", a, b));
                 self.pos.ins().isub(above, below)
             }
             _ => return Err(format!("the intrinsic {name}").into()),
@@ -105,7 +122,11 @@ impl<'a> Translator<'a> {
             return self.product_by_hand(signed, ty, x, y);
         }
         let value = self.binary(plain, x, y);
-        let mut flag = if plain == Iadd { self.exceeds(signed, x, value) } else { self.exceeds(signed, value, x) };
+        let mut flag = if plain == Iadd {
+            self.exceeds(signed, x, value)
+        } else {
+            self.exceeds(signed, value, x)
+        };
         if signed {
             let zero = self.constant(ty, 0)?;
             let is_negative = self.pos.ins().icmp(IntCC::SignedLessThan, y, zero);
@@ -118,7 +139,8 @@ impl<'a> Translator<'a> {
         let (bits, wide) = (ty.bits()?, Ty::Int(2 * ty.bits()?));
         if wide.clif()? == I128 {
             let value = self.pos.ins().imul(x, y);
-            let mut excess = self.binary(if signed { Opcode::Smulhi } else { Opcode::Umulhi }, x, y);
+            let mut excess =
+                self.binary(if signed { Opcode::Smulhi } else { Opcode::Umulhi }, x, y);
             if signed {
                 let sign = self.shift(Opcode::Sshr, value, bits - 1);
                 excess = self.pos.ins().bxor(excess, sign);

@@ -1,7 +1,9 @@
 //! Stack slots, addresses, loads and stores.
 
 use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Opcode, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::{
+    InstBuilder, MemFlagsData, Opcode, StackSlotData, StackSlotKind, Value,
+};
 
 use super::{Tokens, Translator, Ty, Typed};
 use crate::Result;
@@ -22,7 +24,8 @@ impl<'a> Translator<'a> {
         let ty = tokens.ty()?;
         Ok(vec![match opcode {
             "alloca" => {
-                let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, ty.layout()?.0 as u32, 4);
+                let slot =
+                    StackSlotData::new(StackSlotKind::ExplicitSlot, ty.layout()?.0 as u32, 4);
                 let slot = self.pos.func.create_sized_stack_slot(slot);
                 self.pos.ins().stack_addr(I64, slot, 0)
             }
@@ -53,7 +56,9 @@ impl<'a> Translator<'a> {
 
     fn load(&mut self, ty: &Ty, address: Value) -> Result<Value> {
         let whole = ty.clif()?;
-        let Some(bytes) = odd_bytes(ty) else { return Ok(self.pos.ins().load(whole, FLAGS, address, 0)) };
+        let Some(bytes) = odd_bytes(ty) else {
+            return Ok(self.pos.ins().load(whole, FLAGS, address, 0));
+        };
         Ok(bytes.fold(self.constant(ty, 0)?, |value, at| {
             let byte = self.pos.ins().load(I8, FLAGS, address, at as i32);
             let byte = self.resize(byte, whole, false);
@@ -76,7 +81,8 @@ impl<'a> Translator<'a> {
 
     /// Copies a few words in line, as front ends do. False if it is not that.
     pub(super) fn copy_words(&mut self, to: Value, from: Value, bytes: i32) -> bool {
-        let (is_small, word) = (bytes <= 64 && bytes % 4 == 0, if bytes % 8 == 0 { I64 } else { I32 });
+        let (is_small, word) =
+            (bytes <= 64 && bytes % 4 == 0, if bytes % 8 == 0 { I64 } else { I32 });
         for at in (0..bytes).step_by(word.bytes() as usize).filter(|_| is_small) {
             let value = self.pos.ins().load(word, FLAGS, from, at);
             self.pos.ins().store(FLAGS, value, to, at);

@@ -104,14 +104,20 @@ fn function(text: &str, named: &Named<'_>, style: Style) -> Result<Function> {
         blocks.insert(label, source);
     }
     let (pos, symbols, callees) = (FuncCursor::new(&mut func), HashMap::new(), HashMap::new());
-    Translator { pos, named, style, blocks: &blocks, label: "", pending, values, symbols, callees }.run()?;
+    Translator { pos, named, style, blocks: &blocks, label: "", pending, values, symbols, callees }
+        .run()?;
     Ok(func)
 }
 
 /// Adds an empty block to `func`, and returns its label and what is to go into it.
-fn block<'a>(text: &'a str, named: &Named<'_>, func: &mut Function) -> Result<(&'a str, Source<'a>)> {
+fn block<'a>(
+    text: &'a str,
+    named: &Named<'_>,
+    func: &mut Function,
+) -> Result<(&'a str, Source<'a>)> {
     let (label, body) = text.split_once(':').ok_or("no label")?;
-    let mut source = Source { block: func.dfg.make_block(), phis: Vec::new(), statements: Vec::new() };
+    let mut source =
+        Source { block: func.dfg.make_block(), phis: Vec::new(), statements: Vec::new() };
     // A `switch` has a line for each case, and ends the block.
     let (body, switch) = body.split_at(body.find("  switch ").unwrap_or(body.len()));
     for line in body.lines().chain([switch]).map(str::trim).filter(|line| !line.is_empty()) {
@@ -154,7 +160,9 @@ impl<'a> Translator<'a> {
         // As a constant expression, it has its operands in brackets.
         let is_nested = tokens.skip("(");
         let parts = match opcode {
-            "br" | "switch" | "ret" | "unreachable" => self.terminator(opcode, tokens).map(|()| Vec::new()),
+            "br" | "switch" | "ret" | "unreachable" => {
+                self.terminator(opcode, tokens).map(|()| Vec::new())
+            }
             "alloca" | "getelementptr" | "load" | "store" => self.memory(opcode, tokens),
             "call" => self.call(tokens),
             "freeze" => Ok(self.typed(tokens)?.parts),
@@ -165,7 +173,8 @@ impl<'a> Translator<'a> {
                 Ok(parts)
             }
             "select" => {
-                let (test, then, otherwise) = (self.scalar(tokens)?, self.typed(tokens)?, self.typed(tokens)?);
+                let (test, then, otherwise) =
+                    (self.scalar(tokens)?, self.typed(tokens)?, self.typed(tokens)?);
                 let pairs = then.parts.into_iter().zip(otherwise.parts);
                 Ok(pairs.map(|(x, y)| self.pos.ins().select(test, x, y)).collect())
             }
@@ -186,7 +195,8 @@ impl<'a> Translator<'a> {
             }
             ("br", "label") => self.jump(tokens)?,
             ("br", _) => {
-                let (test, then, otherwise) = (self.scalar(tokens)?, self.edge(tokens)?, self.edge(tokens)?);
+                let (test, then, otherwise) =
+                    (self.scalar(tokens)?, self.edge(tokens)?, self.edge(tokens)?);
                 self.pos.ins().brif(test, then.0, &then.1, otherwise.0, &otherwise.1);
             }
             ("switch", _) => {
@@ -224,7 +234,8 @@ impl<'a> Translator<'a> {
         let label = &tokens.take()[1..];
         let (source, mut args) = (&self.blocks[label], Vec::new());
         for (_, ty, text) in &source.phis {
-            let (before, _) = text.split_once(&format!(", %{} ]", self.label)).ok_or("no such edge")?;
+            let (before, _) =
+                text.split_once(&format!(", %{} ]", self.label)).ok_or("no such edge")?;
             let (_, operand) = before.rsplit_once("[ ").ok_or("no operand")?;
             let parts = self.operand(ty, &mut Tokens::new(operand, self.named))?;
             args.extend(parts.into_iter().map(BlockArg::Value));
@@ -254,7 +265,9 @@ impl<'a> Translator<'a> {
                 tokens.skip("}");
                 parts
             }
-            local if local.starts_with('%') => Ok(self.values.get(local).ok_or("no such value")?.clone()),
+            local if local.starts_with('%') => {
+                Ok(self.values.get(local).ok_or("no such value")?.clone())
+            }
             global if global.starts_with('@') => Ok(vec![self.address_of(&global[1..])]),
             _ if tokens.peek() == "(" => {
                 *tokens = start;
@@ -269,14 +282,16 @@ impl<'a> Translator<'a> {
         if ty.bits()? <= 64 {
             return Ok(self.pos.ins().iconst(ty.clif()?, pattern as i64));
         }
-        let [low, high] = [pattern, pattern >> 64].map(|half| self.pos.ins().iconst(I64, half as i64));
+        let [low, high] =
+            [pattern, pattern >> 64].map(|half| self.pos.ins().iconst(I64, half as i64));
         Ok(self.pos.ins().iconcat(low, high))
     }
 
     fn address_of(&mut self, symbol: &'a str) -> Value {
         let name = ExternalName::testcase(symbol);
         let data = GlobalValueData::Symbol { name, offset: 0.into(), colocated: false, tls: false };
-        let global = *self.symbols.entry(symbol).or_insert_with(|| self.pos.func.create_global_value(data));
+        let global =
+            *self.symbols.entry(symbol).or_insert_with(|| self.pos.func.create_global_value(data));
         self.pos.ins().symbol_value(I64, global)
     }
 }

@@ -17,7 +17,8 @@ pub(crate) const SLOW_PATH: &str = "tagged_slow_path";
 
 /// Defines `fn(x, y, runtime) -> result` for each of [`Operator::ALL`].
 pub(crate) fn define(module: &mut impl Module) -> Result<Vec<FuncId>, Box<dyn Error>> {
-    let (mut ctx, mut scratch, mut ids) = (module.make_context(), FunctionBuilderContext::new(), Vec::new());
+    let (mut ctx, mut scratch, mut ids) =
+        (module.make_context(), FunctionBuilderContext::new(), Vec::new());
     let mut signature = module.make_signature();
     (signature.params, signature.returns) = (vec![AbiParam::new(I64); 4], vec![AbiParam::new(I64)]);
     let slow_path = module.declare_function(SLOW_PATH, Linkage::Import, &signature)?;
@@ -59,7 +60,13 @@ pub(crate) fn define(module: &mut impl Module) -> Result<Vec<FuncId>, Box<dyn Er
 }
 
 /// The tagged result of two small integers, and whether it takes the slow path after all.
-fn on_small(b: &mut FunctionBuilder<'_>, isa: &dyn TargetIsa, operator: Operator, x: Value, y: Value) -> (Value, Value) {
+fn on_small(
+    b: &mut FunctionBuilder<'_>,
+    isa: &dyn TargetIsa,
+    operator: Operator,
+    x: Value,
+    y: Value,
+) -> (Value, Value) {
     let untagged = |b: &mut FunctionBuilder<'_>| {
         let one = b.ins().iconst(I64, 1);
         b.ins().sshr(y, one)

@@ -36,7 +36,9 @@ fn compile_for_host() -> Result<Vec<Compiled>, Box<dyn Error>> {
     let ids = codegen::define(&mut module)?;
     module.finalize_definitions()?;
     // SAFETY: each function has this signature, and a dropped module does not free its code.
-    let function = |id| unsafe { std::mem::transmute::<*const u8, Compiled>(module.get_finalized_function(id)) };
+    let function = |id| unsafe {
+        std::mem::transmute::<*const u8, Compiled>(module.get_finalized_function(id))
+    };
     Ok(ids.into_iter().map(function).collect())
 }
 
@@ -44,7 +46,11 @@ fn write_object(path: &Path) -> Result<(), Box<dyn Error>> {
     let mut flags = settings::builder();
     flags.set("opt_level", "speed")?;
     let isa = cranelift_codegen::isa::lookup_by_name("riscv64gc-unknown-linux-gnu")?;
-    let builder = ObjectBuilder::new(isa.finish(settings::Flags::new(flags))?, "tagged", default_libcall_names())?;
+    let builder = ObjectBuilder::new(
+        isa.finish(settings::Flags::new(flags))?,
+        "tagged",
+        default_libcall_names(),
+    )?;
     let mut module = LoweringModule::new(ObjectModule::new(builder));
     codegen::define(&mut module)?;
     Ok(std::fs::write(path, module.finish().emit()?)?)

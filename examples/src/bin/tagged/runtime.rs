@@ -48,7 +48,12 @@ impl Runtime {
 }
 
 /// What compiled code calls when an operand is big, or the result is.
-pub(crate) extern "C" fn slow_path(x: Tagged, y: Tagged, runtime: &mut Runtime, operator: usize) -> Tagged {
+pub(crate) extern "C" fn slow_path(
+    x: Tagged,
+    y: Tagged,
+    runtime: &mut Runtime,
+    operator: usize,
+) -> Tagged {
     let (x, y) = (runtime.untag(x), runtime.untag(y));
     let result = match Operator::ALL[operator].0 {
         Operator::Add => Ok(x + y),
@@ -56,7 +61,9 @@ pub(crate) extern "C" fn slow_path(x: Tagged, y: Tagged, runtime: &mut Runtime, 
         Operator::Multiply => Ok(x * y),
         Operator::FloorDivide if y == BigInt::ZERO => Err("division by zero"),
         Operator::FloorDivide => Ok(x.div_floor(&y)),
-        Operator::Shift => u16::try_from(y).map(|y| x << y).map_err(|_| "a shift must be from 0 to 65535"),
+        Operator::Shift => {
+            u16::try_from(y).map(|y| x << y).map_err(|_| "a shift must be from 0 to 65535")
+        }
     };
     runtime.slow_calls += 1;
     runtime.error = result.as_ref().err().copied();

@@ -44,8 +44,11 @@ fn keep_only(socket: c_int) {
 }
 
 fn catch_signals(isolate: &Isolate) {
-    let stack =
-        libc::stack_t { ss_sp: isolate.shared.base.cast(), ss_flags: 0, ss_size: SIGNAL_STACK_BYTES };
+    let stack = libc::stack_t {
+        ss_sp: isolate.shared.base.cast(),
+        ss_flags: 0,
+        ss_size: SIGNAL_STACK_BYTES,
+    };
     // SAFETY: all zeros is a valid `sigaction`, every pointer is to a live local, and the signal
     // stack stays mapped until the child exits. The handler has the signature of SA_SIGINFO.
     unsafe {
@@ -82,7 +85,8 @@ fn serve() {
         let (entry, stride) = (header.entry.load(Relaxed), header.stride.load(Relaxed));
         set_timer(header.microseconds.load(Relaxed));
         for index in 0..header.count.load(Relaxed) {
-            if let Some(interruption) = call(entry, isolate.records().wrapping_add(index * stride)) {
+            if let Some(interruption) = call(entry, isolate.records().wrapping_add(index * stride))
+            {
                 note(isolate, interruption);
                 break;
             }
@@ -94,7 +98,10 @@ fn serve() {
 
 /// This timer counts the child's own processor time, so a busy machine does not trip it.
 fn set_timer(microseconds: u64) {
-    let time = |all: u64| libc::timeval { tv_sec: (all / 1_000_000) as _, tv_usec: (all % 1_000_000) as _ };
+    let time = |all: u64| libc::timeval {
+        tv_sec: (all / 1_000_000) as _,
+        tv_usec: (all % 1_000_000) as _,
+    };
     let timer = libc::itimerval { it_value: time(microseconds), it_interval: time(0) };
     // SAFETY: `timer` is a live local.
     unsafe { libc::setitimer(libc::ITIMER_PROF, &timer, ptr::null_mut()) };
@@ -123,7 +130,11 @@ extern "C" fn on_signal(code: c_int, info: *mut libc::siginfo_t, context: *mut c
     // SAFETY: with SA_SIGINFO the kernel passes a valid `siginfo_t` and `ucontext_t`, and `start`
     // set `SERVER` before it installed this handler.
     let (address, context, isolate) = unsafe {
-        ((*info).si_addr().addr(), &*context.cast::<libc::ucontext_t>(), (*SERVER.load(Relaxed)).isolate)
+        (
+            (*info).si_addr().addr(),
+            &*context.cast::<libc::ucontext_t>(),
+            (*SERVER.load(Relaxed)).isolate,
+        )
     };
     note(isolate, Interruption { code, pc: program_counter(context), address });
     // After anything but a trap, the state of this process is in doubt. And only Linux notices that

@@ -99,11 +99,15 @@ impl Isolate {
         // SAFETY: the mapping has room for these records, and any child is waiting for its turn.
         unsafe { self.records().copy_from_nonoverlapping(records.as_ptr(), records.len()) };
 
-        let status = self.exchange(call).map_err(|error| Error::failed(format!("no child process: {error}")))?;
+        let status = self
+            .exchange(call)
+            .map_err(|error| Error::failed(format!("no child process: {error}")))?;
         let header = self.header();
         let returned = header.returned.load(Relaxed).min(count);
         // SAFETY: both sides hold that many slots, and the child is waiting or has ended.
-        unsafe { self.records().copy_to_nonoverlapping(records.as_mut_ptr(), returned * batch.stride) };
+        unsafe {
+            self.records().copy_to_nonoverlapping(records.as_mut_ptr(), returned * batch.stride)
+        };
         let cause = match header.code.load(Relaxed) {
             _ if returned == count => None,
             SIGPROF => return Ok(Stop::at_timer(returned)),

@@ -37,14 +37,21 @@ impl Qemu {
         let start = guest.append_server(&mut pieces, target)?;
         let code = link(&pieces, guest::CODE, target)?;
         let (start, stack_bytes) = (code.addresses[start], program.stack_bytes());
-        let mut qemu = Self { target: target.clone(), guest, code, start, stack_bytes, errors, process: None };
+        let mut qemu =
+            Self { target: target.clone(), guest, code, start, stack_bytes, errors, process: None };
         qemu.process = Some(qemu.spawn()?);
         Ok(qemu)
     }
 
     fn spawn(&self) -> Result<Process, Error> {
         let name = self.guest.command;
-        let executable = elf::executable(self.guest, &self.target, &self.code.bytes, self.start, self.stack_bytes)?;
+        let executable = elf::executable(
+            self.guest,
+            &self.target,
+            &self.code.bytes,
+            self.start,
+            self.stack_bytes,
+        )?;
         // The file is needed only until the server's greeting, so not even a kill leaves it behind.
         let mut file =
             tempfile::Builder::new().prefix("flagless-").tempfile().map_err(Error::failed)?;
