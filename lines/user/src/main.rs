@@ -30,7 +30,10 @@ fn target(spec: &str, opt_level: &str) -> OwnedTargetIsa {
 }
 
 /// A function of one block, which returns what `body` makes of its parameters.
-fn function(params: &[Type], body: impl FnOnce(&mut FuncCursor, &[Value]) -> Vec<Value>) -> Function {
+fn function(
+    params: &[Type],
+    body: impl FnOnce(&mut FuncCursor, &[Value]) -> Vec<Value>,
+) -> Function {
     let mut func = Function::new();
     let block = func.dfg.make_block();
     let args: Vec<_> = params.iter().map(|&ty| func.dfg.append_block_param(block, ty)).collect();
@@ -39,13 +42,16 @@ fn function(params: &[Type], body: impl FnOnce(&mut FuncCursor, &[Value]) -> Vec
     let results = body(&mut pos, &args);
     pos.ins().return_(&results);
     func.signature.params = params.iter().copied().map(AbiParam::new).collect();
-    func.signature.returns = results.iter().map(|&value| AbiParam::new(func.dfg.value_type(value))).collect();
+    func.signature.returns =
+        results.iter().map(|&value| AbiParam::new(func.dfg.value_type(value))).collect();
     func
 }
 
 /// Each operation that has a result, at each of its types.
 fn catalogue() -> impl Iterator<Item = (Op, Type, Type)> {
-    let instances = |op: Op| op.types().iter().flat_map(move |&ty| op.result_types(ty).map(move |to| (op, ty, to)));
+    let instances = |op: Op| {
+        op.types().iter().flat_map(move |&ty| op.result_types(ty).map(move |to| (op, ty, to)))
+    };
     Op::all().filter(|&op| op != Op::Assume).flat_map(instances)
 }
 

@@ -97,11 +97,13 @@ fn prove(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[String; 
         }
         open.dedup();
         let instead = if bits == 8 { "exhaustive" } else { "sampled" };
-        entries[bits.ilog2() as usize - 3] = if open.is_empty() {
-            "proved".into()
-        } else {
-            format!("*{}: {instead}*", open.join(", "))
-        };
+        // A cast has several cells at one width, and the entry is that of the worst.
+        let entry = &mut entries[bits.ilog2() as usize - 3];
+        if !open.is_empty() {
+            *entry = format!("*{}: {instead}*", open.join(", "));
+        } else if entry.is_empty() {
+            *entry = "proved".into();
+        }
     }
     Ok(entries)
 }
