@@ -56,8 +56,9 @@ fn lower_keeps_the_rest(path: &Path) -> Result<(), Failed> {
     let (text, mut options) = (fs::read_to_string(path)?, Options::default());
     // A file that is invalid on purpose has nothing to keep.
     let Ok(file) = ClifFile::open(path) else { return Ok(()) };
-    let target = file.targets(&options)?.remove(0).with_any_signature()?;
-    options.target = Some(target.clone());
+    options.target = Some(file.targets(&options)?.remove(0).with_any_signature()?);
+    // A target that is given gets all of the file's settings, also those below its own line.
+    let target = file.targets(&options)?.remove(0);
     let Ok(_) = file.lower(&target, &options) else { return Ok(()) };
     let (lowered, notes) = file.lowered_bytes(&options)?;
     if notes.is_empty() && lowered != text.as_bytes() {
@@ -77,11 +78,13 @@ fn lower_keeps_the_rest(path: &Path) -> Result<(), Failed> {
     let is_comparable = !text
         .lines()
         .any(|line| line.split(';').next().is_some_and(|code| code.contains("userextname")));
-    if is_comparable
-        && machine_code(&Vec::from_iter(printed), &target)
-            != machine_code(&file.lower(&target, &options)?, &target)
+    let printed = machine_code(&Vec::from_iter(printed), &target);
+    let direct = machine_code(&file.lower(&target, &options)?, &target);
+    if let Some((printed, direct)) =
+        printed.iter().zip(&direct).find(|(a, b)| is_comparable && a != b)
     {
-        return Err("its machine code has changed".into());
+        let [printed, direct] = [printed, direct].map(|code| code.as_deref().unwrap_or("none"));
+        return Err(format!("its machine code has changed from\n{direct}\nto\n{printed}").into());
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use flagless::Report;
 use flagless_harness::Target;
 
 use crate::Result;
-use crate::real::{Crates, Form, crates};
+use crate::real::{Crates, Form, crates, needs_pass};
 use crate::table::Table;
 use crate::toolchain::{Isa, optimising};
 
@@ -44,7 +44,8 @@ fn share_of_compilation() -> Result<Table> {
     for (what, functions) in inputs {
         for name in ["riscv64", "x86_64"] {
             let share = |settings: &&str| {
-                let [pass, compile] = time_stages(&functions, &optimising(name)?.set(settings)?)?;
+                let [pass, compile] =
+                    time_stages(&functions, &optimising(name)?.set(settings)?, true)?;
                 Ok(format!("{:.1}%", 100.0 * pass.div_duration_f64(compile)))
             };
             table.row(
@@ -53,18 +54,35 @@ fn share_of_compilation() -> Result<Table> {
             );
         }
     }
+    let mut native = all(checked);
+    let x86_64 = optimising("x86_64")?;
+    native.retain(|func| !needs_pass(func, &x86_64));
+    let growth = |settings: &&str| {
+        let target = x86_64.clone().set(settings)?;
+        let [with, without] = [true, false].map(|lowers| time_stages(&native, &target, lowers));
+        Ok(format!(
+            "{:+.1}%",
+            100.0 * (with?.iter().sum::<Duration>().div_duration_f64(without?[1]) - 1.0)
+        ))
+    };
+    table.row(
+        "the real crates, x86_64: both, against compilation with no pass",
+        SETTINGS.iter().map(growth).collect::<Result<Vec<_>>>()?,
+    );
     Ok(table)
 }
 
 /// The time for the pass, and for compiling its output. Each function counts with its best run.
-fn time_stages(functions: &[Function], target: &Target) -> Result<[Duration; 2]> {
+fn time_stages(functions: &[Function], target: &Target, lowers: bool) -> Result<[Duration; 2]> {
     let (mut ctx, mut best) = (Context::new(), vec![[Duration::MAX; 2]; functions.len()]);
     for _ in 0..RUNS {
         for (func, [pass, compile]) in functions.iter().zip(&mut best) {
             ctx.clear();
             ctx.func = func.clone();
             let start = Instant::now();
-            flagless::lower(&mut ctx.func, target.isa())?;
+            if lowers {
+                flagless::lower(&mut ctx.func, target.isa())?;
+            }
             let between = Instant::now();
             ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
             (*pass, *compile) = ((between - start).min(*pass), between.elapsed().min(*compile));

@@ -171,7 +171,7 @@ fn removals(form: &Form) -> Result<Table> {
     Ok(table)
 }
 
-fn needs_pass(func: &Function, target: &Target) -> bool {
+pub(crate) fn needs_pass(func: &Function, target: &Target) -> bool {
     let mut callees =
         func.dfg.ext_funcs.values().map(|callee| callee.name.display(None).to_string());
     callees.any(|name| name.starts_with("%flagless_")) || Listing::compile(func, target).is_err()

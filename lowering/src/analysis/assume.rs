@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 
 use super::facts::Ordering;
-use super::graph::{Expression, Kind, Node};
+use super::graph::{BOOLEAN, Expression, Kind, Node, outcome};
 use super::walk::Analysis;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
@@ -21,8 +21,18 @@ const NARROWINGS: u32 = 48;
 impl Analysis<'_> {
     /// Learns that `node` is not zero if `holds`, and else that it is.
     pub(super) fn assume(&mut self, node: Node, holds: bool) -> Learnt {
-        let range = self.range(node).being(holds);
-        self.confine(node, range)
+        self.refresh(node);
+        self.renew_narrowings();
+        self.narrow_truth(node, holds)
+    }
+
+    /// The same, by the recorded range. Most tests are of a flag, whose ranges are at hand.
+    pub(super) fn narrow_truth(&mut self, node: Node, holds: bool) -> Learnt {
+        if self.facts.state(node).range != BOOLEAN {
+            return self.narrow(node, self.facts.recorded(node).being(holds));
+        }
+        self.facts.learn(node, |state| state.range = outcome(holds));
+        self.narrow_operands(node, &self.program.graph.ranges[outcome(holds) as usize])
     }
 
     /// Learns that `node` is in `range`, which is `None` if it is empty.
@@ -35,15 +45,28 @@ impl Analysis<'_> {
         self.narrowings = NARROWINGS;
     }
 
+    #[inline]
     pub(super) fn narrow(&mut self, node: Node, range: Option<Range>) -> Learnt {
+        let range = range.as_ref().ok_or(Impossible)?;
+        if range.includes(self.facts.recorded(node)) {
+            Ok(())
+        } else {
+            self.narrow_further(node, range)
+        }
+    }
+
+    fn narrow_further(&mut self, node: Node, range: &Range) -> Learnt {
         let old = self.facts.recorded(node);
-        let new = range.and_then(|range| old.meet(&range)).ok_or(Impossible)?;
-        if new == *old || self.narrowings == 0 {
+        let new = match old.includes(range) {
+            true => range,
+            false => &old.meet(range).ok_or(Impossible)?,
+        };
+        if new.includes(old) || self.narrowings == 0 {
             return Ok(());
         }
         self.narrowings -= 1;
-        self.facts.learn_range(node, new);
-        self.narrow_operands(node, &new)
+        self.facts.learn_range(node, *new);
+        self.narrow_operands(node, new)
     }
 
     fn narrow_operands(&mut self, node: Node, result: &Range) -> Learnt {
@@ -68,7 +91,7 @@ impl Analysis<'_> {
             }
             (Kind::Apply(operator), _) if operator.arity() < 3 => {
                 for (side, operand, other) in self.variable_sides(operator.arity(), x, y) {
-                    let [range, other] = [operand, other].map(|node| self.facts.recorded(node));
+                    let (range, other) = (self.facts.recorded(operand), self.facts.recorded(other));
                     self.narrow(operand, range.operand_of(operator, side == 0, other, result))?;
                 }
                 let Some(arith) = operator.arith() else { return Ok(()) };
@@ -92,9 +115,9 @@ impl Analysis<'_> {
         x: Node,
         y: Node,
     ) -> impl Iterator<Item = (usize, Node, Node)> + use<> {
-        let sides = [(0, x, y), (1, y, x)];
-        let is_variable = [x, y].map(|node| self.program.graph.get(node).kind != Kind::Constant);
-        sides.into_iter().take(arity).filter(move |side| is_variable[side.0])
+        let is_constant = |node| self.program.graph.is_constant(node);
+        let sides = usize::from(is_constant(x))..arity.min(2 - usize::from(is_constant(y)));
+        sides.map(move |side| if side == 0 { (0, x, y) } else { (1, y, x) })
     }
 
     /// Learns that a sum or product did not overflow.
@@ -108,7 +131,7 @@ impl Analysis<'_> {
     fn narrow_exact(&mut self, arith: Arith, sign: Sign, [x, y, value]: [Node; 3]) -> Learnt {
         let result = *self.facts.recorded(value);
         for (side, operand, other) in self.variable_sides(2, x, y) {
-            let [range, other] = [operand, other].map(|node| self.facts.recorded(node));
+            let (range, other) = (self.facts.recorded(operand), self.facts.recorded(other));
             self.narrow(operand, range.exact_operand((arith, sign), side == 0, other, &result))?;
         }
         let Bounds { min, max } = result.bounds(sign);
@@ -122,7 +145,7 @@ impl Analysis<'_> {
     /// Learns that `x cc y`.
     pub(super) fn relate(&mut self, cc: IntCC, x: Node, y: Node) -> Learnt {
         for (side, operand, other) in self.variable_sides(2, x, y) {
-            let [range, other] = [operand, other].map(|node| self.facts.recorded(node));
+            let (range, other) = (self.facts.recorded(operand), self.facts.recorded(other));
             self.narrow(
                 operand,
                 range.satisfying(if side == 0 { cc } else { cc.swap_args() }, other),

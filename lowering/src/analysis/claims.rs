@@ -38,6 +38,9 @@ impl Claims {
     /// Drops what an earlier visit to a block has claimed.
     #[inline]
     pub(super) fn forget(&mut self, place: Place) {
+        if self.by_block.is_empty() && self.defined.is_empty() {
+            return;
+        }
         self.by_block.remove(&place);
         for node in self.defined.remove(&place).into_iter().flatten() {
             self.holders.remove(&node);

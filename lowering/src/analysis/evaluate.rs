@@ -1,7 +1,9 @@
 //! The range of a node at the current point, from its operands' ranges.
 
+use cranelift_codegen::entity::EntityRef;
+
 use super::facts::{Lesson, Mark, Reading, State};
-use super::graph::{Expression, Kind, Node};
+use super::graph::{BOOLEAN, Expression, Kind, Node, outcome};
 use super::walk::Analysis;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
@@ -30,17 +32,22 @@ impl Analysis<'_> {
     /// Returns when the node last changed.
     #[inline]
     fn refresh_to(&mut self, node: Node, depth: u8) -> Mark {
+        let (epoch, reached) = self.refreshed[node.index()];
         match self.program.graph.get(node).kind {
             Kind::Constant => Mark::default(),
             Kind::Unknown => self.facts.state(node).changed,
+            _ if depth == 0 || epoch == self.facts.epoch && reached >= depth.min(AGAIN) => {
+                self.facts.state(node).changed
+            }
             _ => self.refresh_derived(node, depth),
         }
     }
 
+    #[inline(never)]
     fn refresh_derived(&mut self, node: Node, depth: u8) -> Mark {
+        self.refreshed[node.index()] = (self.facts.epoch, depth);
         let (mut expression, state) = (self.program.graph.get(node), self.facts.state(node));
-        let Some(mut depth) = depth.checked_sub(1) else { return state.changed };
-        let mut arity = expression.kind.arity();
+        let (mut depth, mut arity) = (depth - 1, expression.kind.arity());
         if let Kind::Phi(phi) = expression.kind {
             let source = state.same_as.expand().or_else(|| self.counter_of(phi));
             let Some(source) = source else { return state.changed };
@@ -50,8 +57,11 @@ impl Analysis<'_> {
         if !is_new {
             depth = depth.min(AGAIN - 1);
         }
-        let newest = expression.args[..arity].iter().map(|&arg| self.refresh_to(arg, depth)).max();
-        if is_new || newest > Some(state.evaluated) {
+        let mut newest = Mark::default();
+        for &arg in &expression.args[..arity] {
+            newest = newest.max(self.refresh_to(arg, depth));
+        }
+        if is_new || newest > state.evaluated {
             self.reevaluate(node, expression)
         } else {
             state.changed
@@ -61,21 +71,35 @@ impl Analysis<'_> {
     /// Narrows a node to what its operands' recorded ranges allow.
     pub(super) fn reevaluate(&mut self, node: Node, expression: Expression) -> Mark {
         let mut state = self.facts.state(node);
-        let (before, computed) = (state.is_exact, self.computed(expression, &mut state));
-        let old = self.facts.stored(state.range);
-        // If they have nothing in common this point is never reached, and either will do.
-        let new = old.meet(&computed).filter(|new| new != old);
+        let (before, [x, y, _]) = ((state.range, state.is_exact), expression.args);
+        match expression.kind {
+            // Most nodes are flags, whose ranges are at hand.
+            Kind::Apply(Operator::Compare(cc)) if x != y => {
+                let holds = self.facts.recorded(x).compare(cc, self.facts.recorded(y));
+                state.range = holds.filter(|_| state.range == BOOLEAN).map_or(state.range, outcome);
+            }
+            _ => {
+                let computed = self.computed(expression, &mut state);
+                let old = self.facts.stored(state.range);
+                // If they have nothing in common this point is never reached, and either will do.
+                if !computed.includes(old)
+                    && let Some(new) = old.meet(&computed).filter(|new| !new.includes(old))
+                {
+                    state.range = self.facts.store(new);
+                }
+            }
+        }
         state.evaluated = self.facts.next();
-        if new.is_some() || state.is_exact != before {
+        if (state.range, state.is_exact) != before {
             state.changed = state.evaluated;
         }
-        state.range = new.map_or(state.range, |new| self.facts.store(new));
         self.facts.record(node, state, Lesson::None);
         state.changed
     }
 
     fn computed(&self, Expression { kind, bits, args }: Expression, state: &mut State) -> Range {
-        let [x, y, z] = args.map(|arg| self.facts.recorded(arg));
+        let range = |at: usize| self.facts.recorded(args[at]);
+        let (x, y, z) = (range(0), range(1), range(2));
         let flag = |risk| match risk {
             Risk::Never => Range::boolean(Some(false)),
             risk => Range::boolean((risk == Risk::Always).then_some(true)),
@@ -122,7 +146,7 @@ impl Analysis<'_> {
             let gap = (arith == Arith::Sum(Dir::Sub)).then(|| self.gap(b, a, sign)).flatten();
             state.is_exact[sign as usize] |= sign == Unsigned && gap.is_some_and(|gap| gap >= 0);
             if state.is_exact[sign as usize] {
-                range = range.meet(&x.saturating(arith, sign, y)).unwrap_or(range);
+                range = range.without_wrapping((arith, sign), x, y).unwrap_or(range);
                 let least = gap.or((arith == Arith::Product && a == b).then_some(0));
                 let above =
                     least.and_then(|least| range.within(sign, Bounds::new(least, i128::MAX)));

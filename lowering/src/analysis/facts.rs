@@ -78,6 +78,8 @@ pub(super) struct Facts<'a> {
     newest: Vec<Mark>,
     now: Mark,
     path: Vec<Mark>,
+    /// It changes whenever the facts do, other than by an evaluation.
+    pub(super) epoch: u32,
     /// The steps taken so far, by which the analysis keeps to its budget.
     pub(super) work: usize,
 }
@@ -85,7 +87,7 @@ pub(super) struct Facts<'a> {
 impl<'a> Facts<'a> {
     pub(super) fn new(graph: &'a Graph) -> Self {
         let (root, count) = (Mark::default(), graph.nodes.len());
-        let mut entries = Vec::with_capacity(3 * count + 1);
+        let mut entries = Vec::with_capacity(8 * count + 1);
         let (node, state) = (Node::new(0), State::of(0));
         entries.push(Entry {
             node,
@@ -98,11 +100,12 @@ impl<'a> Facts<'a> {
         Self {
             graph,
             entries,
-            ranges: Vec::with_capacity(count),
+            ranges: Vec::with_capacity(3 * count),
             orderings: Vec::new(),
             newest: vec![root; count],
             now: root,
             path: Vec::new(),
+            epoch: 1,
             work: 0,
         }
     }
@@ -118,8 +121,16 @@ impl<'a> Facts<'a> {
         Mark(self.entries.len() as u32)
     }
 
-    pub(super) fn go_to(&mut self, mut mark: Mark) {
+    #[inline]
+    pub(super) fn go_to(&mut self, mark: Mark) {
+        if mark != self.now {
+            self.move_to(mark);
+        }
+    }
+
+    fn move_to(&mut self, mut mark: Mark) {
         let target = mark;
+        self.epoch += 1;
         while self.now != mark {
             self.work += 1;
             if self.now > mark {
@@ -171,6 +182,7 @@ impl<'a> Facts<'a> {
         let last_lesson = self.lesson_at(parent);
         self.entries.push(Entry { node, state, lesson, parent, previous, last_lesson });
         self.now = mark;
+        self.epoch += u32::from(lesson != Lesson::None);
         self.work += 4;
     }
 
@@ -182,6 +194,7 @@ impl<'a> Facts<'a> {
         self.record(node, state, Lesson::State);
     }
 
+    #[inline]
     pub(super) fn learn_range(&mut self, node: Node, range: Range) {
         let range = self.store(range);
         self.learn(node, |state| state.range = range);

@@ -6,18 +6,15 @@
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops;
-use cranelift_codegen::dominator_tree::DominatorTree;
 use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::flowgraph::ControlFlowGraph;
 use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Value};
 
+use super::dominators::{NOWHERE, Tree};
 use crate::clif;
 
 /// The index of a block in the order.
 pub(crate) type Place = u32;
 pub(crate) type EdgeId = u32;
-
-const NOWHERE: Place = Place::MAX;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Edge {
@@ -53,17 +50,11 @@ pub(crate) struct Flow {
 impl Flow {
     pub(crate) fn of(func: &Function) -> Self {
         let Some(entry) = func.layout.entry_block() else { return Self::default() };
-        let (mut order, mut dominators) = (vec![entry], None);
-        if func.layout.next_block(entry).is_some() {
-            let tree = DominatorTree::with_function(func, &ControlFlowGraph::with_function(func));
-            order = tree.cfg_rpo().copied().collect();
-            dominators = Some(tree);
-        }
-        let dominator = |block| dominators.as_ref().and_then(|tree| tree.idom(block));
-        let mut flow = Self::in_order(func, &order, dominator);
-        let (headers, sizes) = flow.loops();
-        if headers.iter().any(|&header| header != NOWHERE) || sizes.iter().any(|&size| size > 0) {
-            flow = flow.with_loops(func, &headers, &sizes, dominator);
+        let tree = Tree::of(func, entry);
+        let mut flow = Self::in_order(func, &tree, &tree.reverse_postorder);
+        if flow.edges.iter().any(|edge| edge.to <= edge.from) {
+            let (headers, sizes) = flow.loops();
+            flow = flow.with_loops(func, &tree, &headers, &sizes);
         }
         let closes_no_loop =
             |edge: &Edge| edge.to <= edge.from && !flow.dominates(edge.to, edge.from);
@@ -71,36 +62,33 @@ impl Flow {
         flow
     }
 
-    fn in_order(
-        func: &Function,
-        order: &[Block],
-        dominator: impl Fn(Block) -> Option<Block>,
-    ) -> Self {
-        let mut places = SecondaryMap::with_default(NOWHERE);
+    /// `order` has the vertices of `tree`.
+    fn in_order(func: &Function, tree: &Tree, order: &[u32]) -> Self {
+        let (mut places, mut by_vertex) =
+            (SecondaryMap::with_default(NOWHERE), vec![0; order.len()]);
         places.resize(func.dfg.num_blocks());
-        order.iter().zip(0..).for_each(|(&block, place)| places[block] = place);
-        let (mut stops, mut edges) = (Vec::with_capacity(order.len()), Vec::new());
-        edges.reserve(2 * order.len());
-        for (&block, from) in order.iter().zip(0..) {
+        order.iter().zip(0..).for_each(|(&vertex, place)| by_vertex[vertex as usize] = place);
+        let (mut stops, mut edges) =
+            (Vec::with_capacity(order.len()), Vec::with_capacity(tree.successors.len()));
+        for (vertex, from) in order.iter().map(|&vertex| &tree.vertices[vertex as usize]).zip(0..) {
+            places[vertex.block] = from;
             stops.push(Stop {
-                block,
-                dominator: dominator(block).map_or(NOWHERE, |block| places[block]),
+                block: vertex.block,
+                dominator: by_vertex.get(vertex.dominator as usize).copied().unwrap_or(NOWHERE),
                 subtree: 0..1,
                 first_out: edges.len() as u32,
                 first_in: 0,
                 loop_end: 0,
                 is_in_loop: false,
             });
-            let Some(branch) = func.layout.last_inst(block) else { continue };
-            // A branch to a block that does not exist is for the verifier to report.
-            let to =
-                |call: &cranelift_codegen::ir::BlockCall| places[call.block(&func.dfg.value_lists)];
-            let calls = clif::edges(&func.dfg, branch);
-            edges.extend(calls.iter().map(|call| Edge {
-                from,
-                to: to(call).min(order.len() as u32 - 1),
-                branch,
-            }));
+            let Some(branch) = vertex.branch else { continue };
+            for edge in vertex.edges.clone() {
+                edges.push(Edge {
+                    from,
+                    to: by_vertex[tree.successors[edge as usize] as usize],
+                    branch,
+                });
+            }
         }
         // Each list is filled from its end, which leaves `first_in` at its start.
         edges.iter().for_each(|edge| stops[edge.to as usize].first_in += 1);
@@ -152,25 +140,18 @@ impl Flow {
     }
 
     /// The same flow, with each loop's blocks moved up behind its header.
-    fn with_loops(
-        self,
-        func: &Function,
-        headers: &[Place],
-        sizes: &[u32],
-        dominator: impl Fn(Block) -> Option<Block>,
-    ) -> Self {
-        let mut order: Vec<_> = self.stops.iter().map(|stop| stop.block).collect();
+    fn with_loops(self, func: &Function, tree: &Tree, headers: &[Place], sizes: &[u32]) -> Self {
+        let mut order = tree.reverse_postorder.clone();
         let (mut free, mut outside, mut is_moved) = (vec![0; self.len()], 0, false);
-        for (old, stop) in self.stops.iter().enumerate() {
+        for (old, &vertex) in tree.reverse_postorder.iter().enumerate() {
             let next = free.get_mut(headers[old] as usize).unwrap_or(&mut outside);
             let new = core::mem::replace(next, *next + sizes[old].max(1));
-            (order[new as usize], free[old]) = (stop.block, new + 1);
+            (order[new as usize], free[old]) = (vertex, new + 1);
             is_moved |= new as usize != old;
         }
-        let blocks: Vec<_> = self.stops.iter().map(|stop| stop.block).collect();
-        let mut flow = if is_moved { Self::in_order(func, &order, dominator) } else { self };
-        for (old, &block) in blocks.iter().enumerate() {
-            let place = flow.places[block];
+        let mut flow = if is_moved { Self::in_order(func, tree, &order) } else { self };
+        for (old, &vertex) in tree.reverse_postorder.iter().enumerate() {
+            let place = flow.places[tree.vertices[vertex as usize].block];
             let stop = &mut flow.stops[place as usize];
             stop.loop_end = if sizes[old] > 0 { place + sizes[old] } else { 0 };
             stop.is_in_loop = sizes[old] > 0 || headers[old] != NOWHERE;

@@ -63,7 +63,13 @@ pub(super) struct Graph {
 }
 
 /// Where the range of a flag stands, after the full ranges of the five widths.
-const BOOLEAN: RangeId = 5;
+pub(super) const BOOLEAN: RangeId = 5;
+
+/// Where the range of a flag with this outcome stands.
+#[inline]
+pub(super) fn outcome(holds: bool) -> RangeId {
+    BOOLEAN + 1 + RangeId::from(holds)
+}
 
 impl Kind {
     #[inline]
@@ -81,7 +87,7 @@ impl Graph {
     pub(super) fn new(capacity: usize) -> Self {
         let mut ranges = Vec::with_capacity(capacity / 4 + 8);
         ranges.extend([8, 16, 32, 64, 128].map(Range::full));
-        ranges.push(Range::boolean(None));
+        ranges.extend([None, Some(false), Some(true)].map(Range::boolean));
         let table = vec![Node::reserved_value(); (2 * capacity).next_power_of_two().max(16)];
         Self { nodes: PrimaryMap::with_capacity(capacity), ranges, table }
     }
@@ -98,8 +104,12 @@ impl Graph {
 
     #[inline]
     pub(super) fn as_constant(&self, node: Node) -> Option<u128> {
-        let NodeData { expression, range, .. } = &self.nodes[node];
-        (expression.kind == Kind::Constant).then(|| self.ranges[*range as usize].known_bits().0)
+        self.is_constant(node).then(|| self.ranges[self.nodes[node].range as usize].known_bits().0)
+    }
+
+    #[inline]
+    pub(super) fn is_constant(&self, node: Node) -> bool {
+        matches!(self.nodes[node].expression.kind, Kind::Constant)
     }
 
     /// A node that equals no other.
@@ -189,7 +199,7 @@ impl Graph {
     /// The operands of an operator that commutes have one order, with a constant last.
     #[inline]
     fn ordered(&self, operator: Operator, x: Node, y: Node) -> [Node; 2] {
-        let key = |node| (self.get(node).kind == Kind::Constant, node);
+        let key = |node| (self.is_constant(node), node);
         if operator.commutes() && key(x) > key(y) { [y, x] } else { [x, y] }
     }
 }
@@ -225,7 +235,7 @@ impl Graph {
     pub(super) fn apply(&mut self, operator: Operator, bits: u32, [x, y, z]: [Node; 3]) -> Node {
         let [x, y] = self.ordered(operator, x, y);
         let args = [x, y, if operator.arity() == 3 { z } else { x }];
-        if args.iter().all(|&arg| self.get(arg).kind == Kind::Constant) {
+        if args.iter().all(|&arg| self.is_constant(arg)) {
             let ranges = args.map(|arg| &self.ranges[self.nodes[arg].range as usize]);
             if let Some(pattern) = Range::of(operator, bits, ranges).as_constant() {
                 return self.constant(bits, pattern);

@@ -100,7 +100,7 @@ impl Analysis<'_> {
 
     /// The least `high - low` that one recorded ordering shows.
     pub(super) fn gap(&self, low: Node, high: Node, sign: Sign) -> Option<i128> {
-        if [low, high].iter().any(|&node| self.program.graph.get(node).kind == Kind::Constant) {
+        if [low, high].iter().any(|&node| self.program.graph.is_constant(node)) {
             return None;
         }
         let ((low, added), (high, allowed)) = (self.affine(low, sign), self.affine(high, sign));
@@ -119,7 +119,7 @@ impl Analysis<'_> {
     /// Whether a node, or what it is a constant away from, has been compared with anything.
     pub(super) fn is_near_ordering(&self, node: Node) -> bool {
         let base = self.program.graph.get(node).args[0];
-        self.program.graph.get(node).kind != Kind::Constant
+        !self.program.graph.is_constant(node)
             && [node, base].iter().any(|&node| self.facts.state(node).has_orderings())
     }
 

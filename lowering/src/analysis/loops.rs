@@ -24,6 +24,9 @@ use crate::range::Range;
 /// nothing, which keeps the time linear.
 const NEST: u8 = 4;
 
+/// Nor does a loop around others, if it has more blocks than this. It costs most, and gains least.
+const OUTER_BLOCKS: u32 = 64;
+
 /// After this many walks, a loop whose guesses still fail assumes nothing.
 const WALKS: u8 = 4;
 
@@ -109,11 +112,12 @@ impl Loops {
 
 impl Analysis<'_> {
     /// At a loop's header, learns what is guessed of it.
+    #[inline]
     pub(super) fn enter_loop(&mut self, header: Place) -> Learnt {
-        let is_wanted = |own: &Loop| own.last_use.is_some() && own.height < NEST;
-        if self.flow.loop_end(header).is_none()
-            || !self.loops.all.get(header as usize).is_some_and(is_wanted)
-        {
+        let Some(end) = self.flow.loop_end(header) else { return Ok(()) };
+        let heights = if end - header <= OUTER_BLOCKS { NEST } else { 1 };
+        let is_wanted = |own: &Loop| own.last_use.is_some() && own.height < heights;
+        if !self.loops.all.get(header as usize).is_some_and(is_wanted) {
             return Ok(());
         }
         if self.loops.open.last().is_none_or(|&(open, _)| open != header) {

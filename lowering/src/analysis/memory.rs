@@ -7,12 +7,13 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use cranelift_codegen::entity::{EntitySet, SecondaryMap};
-use cranelift_codegen::ir::{Inst, Opcode, StackSlot, Value};
+use cranelift_codegen::ir::{Inst, StackSlot, Value};
 
 use super::build::{Builder, Source};
+use super::escape::escaped_slots;
 use super::flow::Place;
 use super::graph::{Kind, Node};
-use crate::clif::{Base, Cell, Effect, Reader, Term, line};
+use crate::clif::{Base, Cell, Effect, Term};
 
 /// How many accesses and blocks one search looks at.
 const STEPS: usize = 96;
@@ -42,7 +43,8 @@ pub(super) struct Memory {
     loads: SecondaryMap<Inst, u32>,
     /// The slots whose address is known to more than their own accesses.
     escaped: Option<EntitySet<StackSlot>>,
-    contents: BTreeMap<(Origin, Cell), Node>,
+    /// What the slots hold where a search has ended, by the index of that block.
+    contents: Vec<BTreeMap<(Origin, Cell), Node>>,
     pub(super) forwarded: Vec<(Value, Value)>,
 }
 
@@ -74,6 +76,7 @@ impl Builder<'_> {
         if !self.memory.starts.is_empty() {
             return;
         }
+        self.memory.contents.resize(self.flow.len(), BTreeMap::new());
         self.memory.loads.resize(reader.func.dfg.num_insts());
         for place in self.flow.places() {
             self.memory.starts.push(self.memory.steps.len() as u32);
@@ -131,20 +134,23 @@ impl Builder<'_> {
                 _ => break Origin::Start(place),
             }
         };
-        let Base::Slot(_) = cell.base else { return None };
-        if let Some(&node) = self.memory.contents.get(&(origin, cell)) {
+        let Base::Slot(slot) = cell.base else { return None };
+        if let Some(&node) = self.memory.contents[place as usize].get(&(origin, cell)) {
             return Some((node, None));
         }
         // With this limit the phis take no more room than the function.
         let has_room = self.program.arguments.len() + self.flow.incoming(place).len()
             < 2 * self.reader.func.dfg.num_insts();
+        // An escaped slot is seldom a variable, and its phis would mostly lead to a call.
         let node = match origin {
-            Origin::Start(_) if has_room && !self.flow.is_opaque(place) => {
+            Origin::Start(_)
+                if has_room && !self.has_escaped(slot) && !self.flow.is_opaque(place) =>
+            {
                 self.phi(place, bits, Source::Memory(cell))
             }
             _ => self.program.graph.leaf(Kind::Unknown, bits, place, None),
         };
-        self.memory.contents.insert((origin, cell), node);
+        self.memory.contents[place as usize].insert((origin, cell), node);
         Some((node, None))
     }
 
@@ -165,6 +171,7 @@ impl Builder<'_> {
         !between.into_iter().any(|index| self.may_change(self.memory.steps[index as usize], cell))
     }
 
+    #[inline]
     fn is_same(&mut self, cell: Cell, other: Cell, depth: u8) -> bool {
         if (Cell { base: cell.base, ..other }) != cell {
             return false;
@@ -180,6 +187,7 @@ impl Builder<'_> {
         }
     }
 
+    #[inline]
     fn may_change(&mut self, step: Step, cell: Cell) -> bool {
         match (step.access.map(|(written, _)| (written.base, written)), cell.base) {
             _ if !step.writes => false,
@@ -198,36 +206,9 @@ impl Builder<'_> {
         cell.offset >= 0 && cell.offset + i64::from(cell.bytes) <= size.into()
     }
 
+    #[inline]
     fn has_escaped(&mut self, slot: StackSlot) -> bool {
         let reader = self.reader;
         self.memory.escaped.get_or_insert_with(|| escaped_slots(reader)).contains(slot)
     }
-}
-
-/// The slots whose address goes anywhere but to a plain access, or that a collector may rewrite.
-fn escaped_slots(reader: Reader<'_>) -> EntitySet<StackSlot> {
-    let (func, mut escaped) = (reader.func, EntitySet::new());
-    let slot_of = |value| match reader.base_and_offset(reader.integer(value)?.0).0 {
-        Base::Slot(slot) => Some(slot),
-        Base::Value(_) => None,
-    };
-    for inst in func.layout.blocks().flat_map(|block| func.layout.block_insts(block)) {
-        let (data, results) = (&func.dfg.insts[inst], func.dfg.inst_results(inst));
-        match (data.opcode(), reader.effect(inst)) {
-            (Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch, _) => {
-                escaped.extend(func.sized_stack_slots.keys());
-            }
-            (_, Some(Effect::Load(_))) => {}
-            (_, Some(Effect::Store(access))) => escaped.extend(slot_of(access.value)),
-            // The result is itself an address in the slot, and its own uses decide.
-            (_, None) if matches!(*results, [result] if slot_of(result).is_some()) => {}
-            (opcode, effect) => {
-                escaped.extend(func.dfg.inst_values(inst).filter_map(slot_of));
-                escaped.extend(effect.and(line::slot_and_offset(data)).map(|(slot, _)| slot));
-                let entries = opcode.is_call().then(|| func.dfg.user_stack_map_entries(inst));
-                escaped.extend(entries.flatten().into_iter().flatten().map(|entry| entry.slot));
-            }
-        }
-    }
-    escaped
 }

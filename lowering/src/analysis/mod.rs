@@ -13,6 +13,8 @@ mod assume;
 mod build;
 mod claims;
 mod decide;
+mod dominators;
+mod escape;
 mod evaluate;
 mod everywhere;
 mod facts;

@@ -35,6 +35,8 @@ pub(super) struct Analysis<'a> {
     pub(super) budget: usize,
     /// How many more nodes the current test may narrow.
     pub(super) narrowings: u32,
+    /// For each node, the epoch in which it was last brought up to date, and to which depth.
+    pub(super) refreshed: Vec<(u32, u8)>,
     /// Room for a search.
     pub(super) sums: Vec<Sum>,
 }
@@ -59,6 +61,7 @@ impl<'a> Analysis<'a> {
             budget: WORK
                 * (program.graph.nodes.len() + program.arguments.len() + flow.edge_count() + 64),
             narrowings: 0,
+            refreshed: vec![(0, 0); program.graph.nodes.len()],
             sums: Vec::new(),
         };
         analysis.walk();
@@ -99,6 +102,7 @@ impl<'a> Analysis<'a> {
                 Event::Require(node, holds) => {
                     alive = alive.and_then(|()| self.assume(node, holds))
                 }
+
                 Event::Observe(position, value, node) => {
                     self.claim(place, position, value, alive.is_ok().then_some(node))
                 }
@@ -112,7 +116,9 @@ impl<'a> Analysis<'a> {
         let end = alive.is_ok().then(|| self.facts.now());
         self.ends[place as usize] = end;
         let edges = self.flow.outgoing(place);
-        for edge in edges.clone() {
+        // The next block's edge comes last, so that its facts need not be undone and redone.
+        let next = edges.clone().find(|&edge| self.flow.edge(edge).to == place + 1);
+        for edge in edges.clone().filter(|&edge| Some(edge) != next).chain(next) {
             let is_useful = self.program.bodies[self.flow.edge(edge).to as usize].is_useful;
             self.edges[edge as usize] = end.filter(|_| is_useful).and_then(|end| {
                 self.facts.go_to(end);
@@ -128,7 +134,8 @@ impl<'a> Analysis<'a> {
         match self.program.bodies[place as usize].exit {
             Exit::Unknown => Ok(()),
             Exit::Branch(condition) => {
-                self.confine(condition, self.facts.recorded(condition).being(index == 0))
+                self.renew_narrowings();
+                self.narrow_truth(condition, index == 0)
             }
             Exit::Table(selector) => {
                 let chosen = match index.checked_sub(1) {
@@ -157,7 +164,10 @@ impl<'a> Analysis<'a> {
         let Some(Check { operands, meaning }) = self.program.checks[index as usize] else { return };
         let finding = if is_reached {
             let verdict = meaning.flag.and_then(|flag| self.decide(flag));
-            let operands = operands.map(|operand| self.seen(operand));
+            let [x, y, z] = operands;
+            let first = self.seen(x);
+            let mut other = |node| if node == x { first } else { self.seen(node) };
+            let operands = [first, other(y), other(z)];
             if let Some((flag, verdict)) = meaning.flag.zip(verdict) {
                 // A contradiction means that this point is never reached, which the next test sees.
                 let _ = self.assume(flag, verdict.overflows);
@@ -174,7 +184,7 @@ impl<'a> Analysis<'a> {
 
     fn seen(&mut self, node: Node) -> Seen {
         let (range, expression) = (self.range(node), self.program.graph.get(node));
-        let is_cut = expression.kind == Kind::Apply(Operator::Reduce);
+        let is_cut = matches!(expression.kind, Kind::Apply(Operator::Reduce));
         Seen::of(range, is_cut.then(|| self.facts.recorded(expression.args[0])))
     }
 }

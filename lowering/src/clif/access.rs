@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::{Endianness, Inst, InstructionData, Opcode, StackSlot, Value};
 
-use super::{Applied, Operator, Reader, Term, line};
+use super::{Applied, Operator, Reader, Shape, Term, line};
 use crate::bits::sign_extend;
 
 /// What an offset counts from.
@@ -90,18 +90,20 @@ impl Reader<'_> {
 
     /// An address without the constants that were added to it. They are small, so that no sum of
     /// them wraps around even a 32-bit address.
+    #[inline]
     pub(crate) fn base_and_offset(self, mut value: Value) -> (Base, i64) {
         let mut offset = 0;
         for _ in 0..4 {
-            let Some(data) = self.inst(value).map(|inst| &self.func.dfg.insts[inst]) else { break };
-            if let Some((slot, within)) =
-                line::slot_and_offset(data).filter(|_| data.opcode() == Opcode::StackAddr)
-            {
-                return (Base::Slot(slot), offset + i64::from(within));
+            match self.shape(value).0 {
+                Shape::Slot(slot, within) => return (Base::Slot(slot), offset + i64::from(within)),
+                Shape::Applied(Operator::Add, ..) | Shape::Immediate => {}
+                _ => break,
             }
-            let sum = (super::operator(data) == Some(Operator::Add))
-                .then(|| self.applied(Term::Value(value)));
-            let Some(Some(Applied { args: [Term::Value(x), y, _], bits, .. })) = sum else { break };
+            let sum = self.applied(Term::Value(value));
+            let Some(Applied { operator: Operator::Add, args: [Term::Value(x), y, _], bits }) = sum
+            else {
+                break;
+            };
             let added = self.constant(y).map(|k| sign_extend(k, bits));
             let Some(added) = added.filter(|k| k.unsigned_abs() < 1 << 24) else { break };
             (value, offset) = (x, offset + added as i64);

@@ -1,22 +1,25 @@
 //! Reading CLIF, whatever the Cranelift line, the aliases and the form of an instruction.
 
 mod access;
-mod aliases;
 pub(crate) mod line;
 mod operator;
+mod values;
 
+use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
 use cranelift_codegen::ir::{
     Block, DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value, ValueDef,
 };
+use cranelift_codegen::packed_option::PackedOption;
 
 use crate::Op;
 use crate::bits::{ones, sign_extend};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Kind, Part};
 pub(crate) use access::{Access, Base, Cell, Effect};
-pub(crate) use aliases::{Aliases, resolve};
 pub(crate) use operator::{Operator, Relation, less_than};
+use values::Shape;
+pub(crate) use values::{Values, resolve};
 
 /// An operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,24 +55,25 @@ pub(crate) enum Definition {
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'f> {
     pub(crate) func: &'f Function,
-    aliases: Option<&'f Aliases>,
+    values: Option<&'f Values>,
 }
 
 impl<'f> Reader<'f> {
     /// For a function whose chains of aliases are short, or for a few lookups.
     pub(crate) fn new(func: &'f Function) -> Self {
-        Self { func, aliases: None }
+        Self { func, values: None }
     }
 
-    pub(crate) fn with_aliases(func: &'f Function, aliases: &'f Aliases) -> Self {
-        Self { func, aliases: Some(aliases) }
+    /// One that looks each value up once.
+    pub(crate) fn remembering(func: &'f Function, values: &'f Values) -> Self {
+        Self { func, values: Some(values) }
     }
 
     /// The value behind any aliases, or `None` if `value` has no definition.
     #[inline]
     pub(crate) fn resolve(self, value: Value) -> Option<Value> {
-        match self.aliases {
-            Some(aliases) => aliases.resolve(&self.func.dfg, value),
+        match self.values {
+            Some(values) => Some(values.resolve(&self.func.dfg, value)?.0),
             None => resolve(&self.func.dfg, value),
         }
     }
@@ -77,111 +81,151 @@ impl<'f> Reader<'f> {
     /// The same, for a scalar integer only, with its width.
     #[inline]
     pub(crate) fn integer(self, value: Value) -> Option<(Value, u32)> {
-        let value = self.resolve(value)?;
+        match self.values {
+            Some(values) => values.resolve(&self.func.dfg, value).filter(|&(_, bits)| bits > 0),
+            None => self.look_up_integer(value),
+        }
+    }
+
+    #[inline(never)]
+    fn look_up_integer(self, value: Value) -> Option<(Value, u32)> {
+        let value = resolve(&self.func.dfg, value)?;
         Some((value, width(self.func.dfg.value_type(value))?))
     }
 
     /// The width of an integer that is no alias.
     #[inline]
     pub(crate) fn bits(self, value: Value) -> u32 {
-        width(self.func.dfg.value_type(value)).unwrap_or(128)
+        self.integer(value).map_or(128, |(_, bits)| bits)
     }
 
     /// The instruction that defines a value that is no alias.
     #[inline]
     pub(crate) fn inst(self, value: Value) -> Option<Inst> {
-        self.func.dfg.value_def(value).inst()
+        match self.values {
+            Some(_) => self.shape(value).1.expand(),
+            None => self.func.dfg.value_def(value).inst(),
+        }
+    }
+
+    #[inline]
+    fn shape(self, value: Value) -> (Shape, PackedOption<Inst>) {
+        match self.values.map(|values| values.shapes[value.index()].get()) {
+            None | Some((Shape::NotLookedUp, _)) => self.look_up_shape(value),
+            Some(known) => known,
+        }
+    }
+
+    #[inline(never)]
+    fn look_up_shape(self, value: Value) -> (Shape, PackedOption<Inst>) {
+        let found = match self.func.dfg.value_def(value) {
+            ValueDef::Result(inst, index) => {
+                let (data, bits) = (&self.func.dfg.insts[inst], self.bits(value));
+                let shape = match *data {
+                    InstructionData::UnaryImm { imm, .. } if bits <= 64 => {
+                        let pattern = imm.bits() as u64 & ones(bits) as u64;
+                        Shape::Constant([pattern as u32, (pattern >> 32) as u32])
+                    }
+                    _ => self.read_shape(data, index, bits).unwrap_or(Shape::Other),
+                };
+                (shape, inst.into())
+            }
+            _ => (Shape::Other, None.into()),
+        };
+        self.values.inspect(|values| values.shapes[value.index()].set(found));
+        found
     }
 
     /// `value` is an integer, and no alias.
     #[inline]
     pub(crate) fn definition(self, value: Value) -> Definition {
         use Opcode::*;
+        match self.shape(value).0 {
+            Shape::Constant(halves) => return Definition::Constant(joined(halves)),
+            Shape::Other | Shape::Slot(..) => {}
+            _ => {
+                return self
+                    .applied(Term::Value(value))
+                    .map_or(Definition::Unknown, Definition::Applied);
+            }
+        }
         let dfg = &self.func.dfg;
-        let (data, index) = match dfg.value_def(value) {
-            ValueDef::Result(inst, index) => (&dfg.insts[inst], index),
+        let (opcode, index) = match dfg.value_def(value) {
+            ValueDef::Result(inst, index) => (dfg.insts[inst].opcode(), index),
             ValueDef::Param(block, index) => return Definition::Parameter(block, index),
             ValueDef::Union(..) => return Definition::Unknown,
         };
-        let bits = self.bits(value);
-        match (*data, data.opcode(), index) {
-            (InstructionData::UnaryImm { imm, .. }, ..) if bits <= 64 => {
-                Definition::Constant(imm.bits() as u128 & ones(bits))
-            }
-            (_, Uload8, _) => Definition::Extended(Unsigned, 8),
-            (_, Uload16, _) => Definition::Extended(Unsigned, 16),
-            (_, Uload32, _) => Definition::Extended(Unsigned, 32),
-            (_, Sload8, _) => Definition::Extended(Signed, 8),
-            (_, Sload16, _) => Definition::Extended(Signed, 16),
-            (_, Sload32, _) => Definition::Extended(Signed, 32),
-            (_, Fcmp | VanyTrue | VallTrue, _) => Definition::Extended(Unsigned, 1),
-            (_, opcode, 1) if Op::from_opcode(opcode).is_some() => {
+        match opcode {
+            Uload8 => Definition::Extended(Unsigned, 8),
+            Uload16 => Definition::Extended(Unsigned, 16),
+            Uload32 => Definition::Extended(Unsigned, 32),
+            Sload8 => Definition::Extended(Signed, 8),
+            Sload16 => Definition::Extended(Signed, 16),
+            Sload32 => Definition::Extended(Signed, 32),
+            Fcmp | VanyTrue | VallTrue => Definition::Extended(Unsigned, 1),
+            _ if index == 1 && Op::from_opcode(opcode).is_some() => {
                 Definition::Extended(Unsigned, 1)
             }
-            _ => self.read(data, index, bits).map_or(Definition::Unknown, Definition::Applied),
+            _ => Definition::Unknown,
         }
     }
 
     /// The operator that defines an operand, if one does.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn applied(self, term: Term) -> Option<Applied> {
         let Term::Value(value) = term else { return None };
-        let ValueDef::Result(inst, index) = self.func.dfg.value_def(value) else { return None };
-        self.read(&self.func.dfg.insts[inst], index, self.bits(value))
+        match self.shape(value) {
+            (Shape::Applied(operator, bits, [x, y, z]), _) => {
+                let args = [Term::Value(x), Term::Value(y), Term::Value(z)];
+                Some(Applied { operator, args, bits: bits.into() })
+            }
+            (Shape::Immediate, inst) => self.with_immediate(inst.expand()?, self.bits(value)),
+            _ => None,
+        }
     }
 
     #[inline]
-    fn read(self, data: &InstructionData, index: usize, bits: u32) -> Option<Applied> {
+    fn read_shape(self, data: &InstructionData, index: usize, bits: u32) -> Option<Shape> {
         use InstructionData::*;
-        let (mut args, mut widths) = ([Term::Constant(0); 3], [0; 3]);
-        let mut set = |at: usize, value| {
-            let (value, bits) = self.integer(value)?;
-            (args[at], widths[at]) = (Term::Value(value), bits);
-            Some(())
-        };
-        let (operator, count) = match (*data, index) {
-            (IntCompare { cond, args: [x, y], .. }, _) => {
-                set(0, x).and(set(1, y))?;
-                (Operator::Compare(cond), 2)
-            }
+        let (operator, count, [x, y, z]) = match (*data, index) {
+            (IntCompare { cond, args: [x, y], .. }, _) => (Operator::Compare(cond), 2, [x, y, x]),
             (Binary { opcode, args: [x, y] } | IntAddTrap { opcode, args: [x, y], .. }, 0) => {
-                let operator = Operator::of(opcode)?;
-                set(0, x).and(set(1, y))?;
-                (operator, 2)
+                (Operator::of(opcode)?, 2, [x, y, x])
             }
-            (Unary { opcode: Opcode::Ineg, arg }, _) => {
-                set(1, arg)?;
-                widths[0] = widths[1];
-                (Operator::Sub, 2)
+            (Unary { opcode: Opcode::Ineg | Opcode::Bnot, .. }, _) => {
+                return Some(Shape::Immediate);
             }
-            (Unary { opcode: Opcode::Bnot, arg }, _) => {
-                set(0, arg)?;
-                (args[1], widths[1]) = (Term::Constant(ones(widths[0])), widths[0]);
-                (Operator::Xor, 2)
+            (Unary { opcode, arg } | LoadNoOffset { opcode, arg, .. }, 0) => {
+                (Operator::of(opcode)?, 1, [arg; 3])
             }
-            (Unary { opcode, arg } | LoadNoOffset { opcode, arg, .. }, _) => {
-                let operator = if index == 0 { Operator::of(opcode)? } else { Operator::HighHalf };
-                set(0, arg)?;
-                (operator, 1)
+            (Unary { arg, .. }, _) => (Operator::HighHalf, 1, [arg; 3]),
+            (Ternary { opcode, args }, 0) => (Operator::of(opcode)?, 3, args),
+            _ if data.opcode() == Opcode::StackAddr => {
+                return line::slot_and_offset(data).map(|(slot, offset)| Shape::Slot(slot, offset));
             }
-            (Ternary { opcode, args: [x, y, z] }, 0) => {
-                let operator = Operator::of(opcode)?;
-                set(0, x).and(set(1, y)).and(set(2, z))?;
-                (operator, 3)
-            }
-            _ => {
-                let (operator, terms) = line::immediate_form(data)?;
-                let at = usize::from(matches!(terms[0], Term::Constant(_)));
-                let (Term::Value(x), Term::Constant(k)) = (terms[at], terms[1 - at]) else {
-                    return None;
-                };
-                set(at, x)?;
-                (args[1 - at], widths[1 - at]) = (Term::Constant(k & ones(widths[at])), widths[at]);
-                (operator, 2)
-            }
+            _ => return line::immediate_form(data).map(|_| Shape::Immediate),
         };
-        let is_valid = count == operator.arity() && operator.admits(bits, widths);
-        is_valid.then_some(Applied { operator, args, bits: widths[0] })
+        let (x, y, z) = (self.integer(x)?, self.integer(y)?, self.integer(z)?);
+        let is_valid = count == operator.arity() && operator.admits(bits, [x.1, y.1, z.1]);
+        is_valid.then_some(Shape::Applied(operator, x.1 as u8, [x.0, y.0, z.0]))
+    }
+
+    #[inline(never)]
+    fn with_immediate(self, inst: Inst, result: u32) -> Option<Applied> {
+        let (operator, terms) = match &self.func.dfg.insts[inst] {
+            &InstructionData::Unary { opcode: Opcode::Ineg, arg } => {
+                (Operator::Sub, [Term::Constant(0), Term::Value(arg)])
+            }
+            &InstructionData::Unary { arg, .. } => {
+                (Operator::Xor, [Term::Value(arg), Term::Constant(u128::MAX)])
+            }
+            data => line::immediate_form(data)?,
+        };
+        let at = usize::from(matches!(terms[0], Term::Constant(_)));
+        let (Term::Value(x), Term::Constant(k)) = (terms[at], terms[1 - at]) else { return None };
+        let ((x, bits), mut args) = (self.integer(x)?, [Term::Constant(0); 3]);
+        (args[at], args[1 - at]) = (Term::Value(x), Term::Constant(k & ones(bits)));
+        operator.admits(result, [bits; 3]).then_some(Applied { operator, args, bits })
     }
 
     /// The bits of an operand that is written as a constant.
@@ -191,18 +235,17 @@ impl<'f> Reader<'f> {
             Term::Constant(bits) => return Some(bits),
             Term::Value(value) => value,
         };
-        let bits = self.bits(value);
-        match self.func.dfg.insts[self.inst(value)?] {
-            InstructionData::UnaryImm { imm, .. } if bits <= 64 => {
-                Some(imm.bits() as u128 & ones(bits))
-            }
+        match self.shape(value).0 {
+            Shape::Constant(halves) => Some(joined(halves)),
             // An i128 constant is put together from narrower ones.
-            InstructionData::Unary { opcode: Opcode::Uextend | Opcode::Sextend, .. }
-            | InstructionData::Binary { opcode: Opcode::Iconcat, .. } => self.widened(term, bits),
+            Shape::Applied(Operator::Extend(_) | Operator::Concat, ..) => {
+                self.widened(term, self.bits(value))
+            }
             _ => None,
         }
     }
 
+    #[inline(never)]
     fn widened(self, term: Term, result: u32) -> Option<u128> {
         let Applied { operator, args: [x, y, _], bits } = self.applied(term)?;
         let low = self.constant(x)?;
@@ -212,6 +255,11 @@ impl<'f> Reader<'f> {
             _ => Some(low),
         }
     }
+}
+
+#[inline]
+fn joined([low, high]: [u32; 2]) -> u128 {
+    (u64::from(high) << 32 | u64::from(low)).into()
 }
 
 /// The bits in a scalar integer type.

@@ -109,7 +109,8 @@ impl Operator {
         matches!(self, Add | Mul | MulHigh(_) | And | Or | Xor | Min(_) | Max(_))
     }
 
-    /// Whether valid CLIF can have these widths. The pass runs before the verifier.
+    /// Whether valid CLIF can have these widths, where the first stands in for those that the
+    /// operator lacks. The pass runs before the verifier.
     #[inline]
     pub(super) fn admits(self, result: u32, [x, y, z]: [u32; 3]) -> bool {
         use Operator::*;
@@ -122,7 +123,7 @@ impl Operator {
             Reduce => x > result,
             HighHalf => x == 2 * result,
             Shl | Shr(_) | RotateLeft | RotateRight => x == result,
-            _ => [x, y, z][..self.arity()].iter().all(|&bits| bits == result),
+            _ => x == result && y == result && z == result,
         }
     }
 

@@ -23,7 +23,7 @@ use cranelift_codegen::isa::TargetIsa;
 
 use crate::analysis::{self, Findings, Flow, Guarded, Question};
 use crate::backend::Backend;
-use crate::clif::{Aliases, Reader};
+use crate::clif::{Reader, Values};
 use crate::spelling::Spelled;
 use crate::{Error, Method, Report};
 pub use config::{Lowering, lower};
@@ -49,8 +49,8 @@ impl Lowering {
     ) -> Result<Report, Error> {
         // Whatever can fail comes before the first change.
         let intrinsics = Intrinsics::declared_in(func, name_of)?;
-        let aliases = Aliases::of(&func.dfg);
-        let reader = Reader::with_aliases(func, &aliases);
+        let values = Values::of(&func.dfg);
+        let reader = Reader::remembering(func, &values);
         let mut found = Found::in_function(reader, &intrinsics, self.recognises())?;
         let spelled =
             found.candidates.recognise(reader, |op| self.method_for(op) == Method::Default);
@@ -65,7 +65,7 @@ impl Lowering {
             (0..plan.tasks.len()).for_each(|index| plan.note_change(index));
         }
         if plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some()) {
-            rewrite(func, aliases, &flow, &mut plan, &findings, backend);
+            rewrite(func, values, &flow, &mut plan, &findings, backend);
         }
         if plan.has_changes() && !backend.takes_any_signature {
             intrinsics.retire_wide(func);
@@ -131,13 +131,13 @@ impl Lowering {
 
 fn rewrite(
     func: &mut Function,
-    aliases: Aliases,
+    values: Values,
     flow: &Flow,
     plan: &mut Plan,
     findings: &Findings,
     backend: Backend,
 ) {
-    let reader = Reader::with_aliases(func, &aliases);
+    let reader = Reader::remembering(func, &values);
     let survey = Survey::of(reader, flow, plan);
     let rewrites = respell::choose(reader, &survey, plan, backend);
     let needs_facts = !rewrites.is_empty()
@@ -154,7 +154,7 @@ fn rewrite(
         return;
     }
 
-    aliases.shorten(&mut func.dfg);
+    values.shorten(&mut func.dfg);
     let mut editor = Editor::new(func, survey);
     findings
         .forwarded

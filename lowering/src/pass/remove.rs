@@ -5,7 +5,6 @@ use alloc::vec::Vec;
 use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
-use cranelift_codegen::traversals::Dfs;
 
 use super::edit::{Editor, is_pure};
 use super::plan::Plan;
@@ -206,9 +205,18 @@ impl Folder<'_, '_> {
         if !self.has_cut_edge {
             return;
         }
-        let (func, mut reached) =
-            (&*self.editor.func, EntitySet::with_capacity(self.editor.func.dfg.num_blocks()));
-        Dfs::new().pre_order_iter(func).for_each(|block| _ = reached.insert(block));
+        let func = &*self.editor.func;
+        let mut reached = EntitySet::with_capacity(func.dfg.num_blocks());
+        let mut pending = Vec::from_iter(func.layout.entry_block());
+        while let Some(block) = pending.pop() {
+            if func.dfg.block_is_valid(block) && reached.insert(block) {
+                let edges = func
+                    .layout
+                    .last_inst(block)
+                    .map_or(&[][..], |branch| clif::edges(&func.dfg, branch));
+                pending.extend(edges.iter().map(|edge| edge.block(&func.dfg.value_lists)));
+            }
+        }
         let orphans: Vec<_> =
             func.layout.blocks().filter(|&block| !reached.contains(block)).collect();
         for block in orphans {

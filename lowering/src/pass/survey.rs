@@ -2,8 +2,11 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::slice;
 use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Value, ValueLabelAssignments};
+use cranelift_codegen::ir::{
+    Block, BlockCall, DataFlowGraph, Function, Inst, InstructionData, Value, ValueLabelAssignments,
+};
 
 use super::plan::Plan;
 use crate::analysis::Flow;
@@ -40,7 +43,8 @@ impl Survey {
             readers: Vec::new(),
             tested: vec![false; plan.tasks.len()],
         };
-        survey.uses.resize(func.dfg.num_values());
+        // With room for the values that the edits add.
+        survey.uses.resize(func.dfg.num_values() + 2 * plan.tasks.len());
         survey.edges.resize(func.dfg.num_blocks());
         for (index, task) in plan.tasks.iter().enumerate() {
             let flag =
@@ -71,24 +75,33 @@ impl Survey {
     #[inline]
     fn note(&mut self, reader: Reader<'_>, inst: Inst) {
         let (dfg, mut task) = (&reader.func.dfg, 0);
-        each_operand(dfg, inst, |value, is_condition| {
-            if let Some(value) = reader.resolve(value) {
-                let uses = &mut self.uses[value];
-                uses.all += 1;
-                uses.conditions += u32::from(is_condition);
-                task = task.max(uses.task);
-                if is_condition && uses.task > 0 {
-                    self.tested[uses.task as usize - 1] = true;
+        let edges = each_operand(
+            dfg,
+            inst,
+            #[inline(always)]
+            |value, is_condition| {
+                if let Some(value) = reader.resolve(value) {
+                    let uses = &mut self.uses[value];
+                    uses.all += 1;
+                    uses.conditions += u32::from(is_condition);
+                    task = task.max(uses.task);
+                    if is_condition && uses.task > 0 {
+                        self.tested[uses.task as usize - 1] = true;
+                    }
                 }
+            },
+        );
+        for edge in edges {
+            let block = edge.block(&dfg.value_lists);
+            if !dfg.block_is_valid(block) {
+                continue;
             }
-        });
-        let edges = if dfg.insts[inst].opcode().is_branch() { clif::edges(dfg, inst) } else { &[] };
-        for edge in edges.iter().filter(|edge| dfg.block_is_valid(edge.block(&dfg.value_lists))) {
-            self.edges[edge.block(&dfg.value_lists)] += 1;
+            self.edges[block] += 1;
+            if task == 0 {
+                continue;
+            }
             let passed = edge.args(&dfg.value_lists).map(|arg| reader.resolve(arg.as_value()?));
-            for (value, &param) in
-                passed.zip(dfg.block_params(edge.block(&dfg.value_lists))).filter(|_| task > 0)
-            {
+            for (value, &param) in passed.zip(dfg.block_params(block)) {
                 self.inherit(param, value.map_or(0, |value| self.uses[value].task));
             }
         }
@@ -144,7 +157,7 @@ impl Survey {
     /// Counts the operands and edges of an instruction that has come, or no longer those of one
     /// that goes.
     pub(super) fn adjust(&mut self, func: &Function, inst: Inst, change: i32) {
-        each_operand(&func.dfg, inst, |value, is_condition| {
+        let edges = each_operand(&func.dfg, inst, |value, is_condition| {
             if let Some(value) = clif::resolve(&func.dfg, value) {
                 let uses = &mut self.uses[value];
                 uses.all = uses.all.saturating_add_signed(change);
@@ -152,9 +165,7 @@ impl Survey {
                     uses.conditions.saturating_add_signed(change * i32::from(is_condition));
             }
         });
-        for block in
-            clif::edges(&func.dfg, inst).iter().map(|edge| edge.block(&func.dfg.value_lists))
-        {
+        for block in edges.iter().map(|edge| edge.block(&func.dfg.value_lists)) {
             if func.dfg.block_is_valid(block) {
                 self.edges[block] = self.edges[block].saturating_add_signed(change);
             }
@@ -170,15 +181,36 @@ impl Survey {
 }
 
 /// Calls `visit` with each value that an instruction reads, and whether that is its condition.
-#[inline]
-fn each_operand(dfg: &DataFlowGraph, inst: Inst, mut visit: impl FnMut(Value, bool)) {
+/// Returns its edges.
+#[inline(always)]
+fn each_operand(
+    dfg: &DataFlowGraph,
+    inst: Inst,
+    mut visit: impl FnMut(Value, bool),
+) -> &[BlockCall] {
+    use InstructionData::*;
     let data = &dfg.insts[inst];
-    let (args, is_test) = (data.arguments(&dfg.value_lists), clif::condition(data).is_some());
-    args.iter().enumerate().for_each(|(index, &value)| visit(value, is_test && index == 0));
-    if data.exception_table().is_some() {
-        dfg.inst_values(inst).skip(args.len()).for_each(|value| visit(value, false));
-    } else if data.opcode().is_branch() {
-        let passed = clif::edges(dfg, inst).iter().flat_map(|edge| edge.args(&dfg.value_lists));
-        passed.filter_map(|arg| arg.as_value()).for_each(|value| visit(value, false));
+    // Cranelift's general accessors are slow for the common forms.
+    let (args, edges): (&[Value], &[BlockCall]) = match data {
+        UnaryImm { .. } => return &[],
+        Unary { arg, .. } | Load { arg, .. } => (slice::from_ref(arg), &[]),
+        Binary { args, .. } | IntCompare { args, .. } | Store { args, .. } => (args, &[]),
+        Brif { arg, blocks, .. } => (slice::from_ref(arg), blocks),
+        Jump { destination, .. } => (&[], slice::from_ref(destination)),
+        _ if data.exception_table().is_some() => {
+            dfg.inst_values(inst).for_each(|value| visit(value, false));
+            return clif::edges(dfg, inst);
+        }
+        _ => (data.arguments(&dfg.value_lists), clif::edges(dfg, inst)),
+    };
+    let mut is_test = clif::condition(data).is_some();
+    for &value in args {
+        visit(value, core::mem::take(&mut is_test));
     }
+    for edge in edges {
+        for value in edge.args(&dfg.value_lists).filter_map(|arg| arg.as_value()) {
+            visit(value, false);
+        }
+    }
+    edges
 }

@@ -82,7 +82,6 @@ impl Range {
             true => Span { low: 0, high: high.checked_sub(gap)? },
             false => Span { low: low.checked_add(gap)?, high: u128::MAX },
         };
-        let narrowed = self.with(sign, allowed);
-        if narrowed.span(sign) == self.span(sign) { Some(narrowed) } else { narrowed.agreed() }
+        self.narrowed(sign, allowed)
     }
 }

@@ -35,6 +35,11 @@ impl End {
         }
     }
 
+    #[inline]
+    fn span([low, high]: [Self; 2], bits: u32) -> Span {
+        Span { low: low.clamped(bits), high: high.clamped(bits) }
+    }
+
     /// The nearest rank in the type.
     #[inline]
     fn clamped(self, bits: u32) -> u128 {
@@ -58,16 +63,21 @@ impl Range {
                 Arith::Sum(Dir::Sub) => ([a.checked_sub(d), b.checked_sub(c)], End::Below),
                 Arith::Product => ([a.checked_mul(c), b.checked_mul(d)], End::Above),
             };
-            return ends.map(|end| End::unsigned(end, otherwise, bits));
+            return [
+                End::unsigned(ends[0], otherwise, bits),
+                End::unsigned(ends[1], otherwise, bits),
+            ];
         }
         let ([a, b], [c, d]) = (self.signed_ends(), y.signed_ends());
         match arith {
-            Arith::Sum(Dir::Add) => {
-                [(a, c), (b, d)].map(|(x, y)| End::signed(x.checked_add(y), x < 0, bits))
-            }
-            Arith::Sum(Dir::Sub) => {
-                [(a, d), (b, c)].map(|(x, y)| End::signed(x.checked_sub(y), x < 0, bits))
-            }
+            Arith::Sum(Dir::Add) => [
+                End::signed(a.checked_add(c), a < 0, bits),
+                End::signed(b.checked_add(d), b < 0, bits),
+            ],
+            Arith::Sum(Dir::Sub) => [
+                End::signed(a.checked_sub(d), a < 0, bits),
+                End::signed(b.checked_sub(c), b < 0, bits),
+            ],
             Arith::Product => {
                 let [a, b, c, d] = [(a, c), (a, d), (b, c), (b, d)]
                     .map(|(x, y)| End::signed(x.checked_mul(y), (x < 0) != (y < 0), bits));
@@ -91,8 +101,20 @@ impl Range {
     /// The exact result, clamped to the type. That includes each result that fits.
     #[inline]
     pub(crate) fn saturating(&self, arith: Arith, sign: Sign, y: &Self) -> Self {
-        let [low, high] = self.extremes(arith, sign, y).map(|end| end.clamped(self.bits));
-        Self::full(self.bits).with(sign, Span { low, high }).settled()
+        Self::full(self.bits)
+            .with(sign, End::span(self.extremes(arith, sign, y), self.bits))
+            .settled()
+    }
+
+    /// The values of this result that `x` and `y` can give without wrapping.
+    #[inline]
+    pub(crate) fn without_wrapping(
+        &self,
+        (arith, sign): (Arith, Sign),
+        x: &Self,
+        y: &Self,
+    ) -> Option<Self> {
+        self.narrowed(sign, End::span(x.extremes(arith, sign, y), self.bits))
     }
 
     /// The values of this operand for which the exact result, with `other`, can be in `result`.
@@ -118,8 +140,7 @@ impl Range {
         if matches!(ends, [End::Above, _] | [_, End::Below]) {
             return None;
         }
-        let [low, high] = ends.map(|end| end.clamped(self.bits));
-        self.with(sign, Span { low, high }).agreed()
+        self.narrowed(sign, End::span(ends, self.bits))
     }
 
     /// The exact `x * 2^y`: whether it never leaves the type.

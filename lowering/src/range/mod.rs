@@ -1,5 +1,6 @@
 //! What an integer of any width can be: a signed and an unsigned interval, and known bits.
 
+mod agree;
 mod backward;
 mod bounds;
 mod exact;
@@ -88,50 +89,26 @@ impl Range {
         self
     }
 
+    /// The values whose ranks are in `span`, if there can be any.
+    #[inline]
+    fn narrowed(&self, sign: Sign, span: Span) -> Option<Self> {
+        let own = self.span(sign);
+        if span.low <= own.low && own.high <= span.high {
+            Some(*self)
+        } else {
+            self.with(sign, span).agreed()
+        }
+    }
+
     #[inline]
     fn with_bits(self, must: u128, may: u128) -> Self {
         Self { must: self.must | must & self.mask(), may: self.may & may, ..self }
     }
 
-    /// Lets each part narrow the others. `None` if that shows the range to be empty.
-    #[inline]
-    fn agreed(self) -> Option<Self> {
-        let Self { spans: [unsigned, signed], must, may, bits } = self;
-        let top = bias(Signed, bits);
-        if must & !may != 0 {
-            return None;
-        }
-        // The known low bits are the same in every pattern, so the ends move to the next such.
-        let step = ones((must ^ may).trailing_zeros().min(bits - 1));
-        let aligned = |Span { low, high }: Span| {
-            let (up, down) = (must.wrapping_sub(low) & step, high.wrapping_sub(must) & step);
-            let fits = low <= high && up <= high - low;
-            fits.then(|| Span { low: low + up, high: high - down })
-        };
-        // Within each half of the patterns the two orders are the same. A half starts at the
-        // pattern `first`, whose signed rank is `ranks`.
-        let half = |first: u128, ranks: u128| {
-            let own = signed.meet(Span { low: ranks, high: ranks + (top - 1) });
-            let allowed = own.low <= own.high && must & top <= first && first <= may;
-            let own = Span { low: own.low ^ top, high: own.high ^ top };
-            let known = Span { low: must | first, high: may & (first | (top - 1)) };
-            allowed.then(|| aligned(own.meet(unsigned).meet(known))).flatten()
-        };
-        let turned = |low: Span, high: Span| Span { low: low.low ^ top, high: high.high ^ top };
-        let spans = match (half(0, top), half(top, 0)) {
-            (Some(plus), Some(minus)) => [plus.hull(minus), turned(minus, plus)],
-            (Some(only), None) | (None, Some(only)) => [only, turned(only, only)],
-            (None, None) => return None,
-        };
-        let free = ones(128 - (spans[0].low ^ spans[0].high).leading_zeros());
-        let (must, may) = (must | spans[0].low & !free, may & (spans[0].low | free));
-        (must & !may == 0).then_some(Self { spans, must, may, bits })
-    }
-
     /// [`agreed`](Self::agreed), for a result. An empty one never arises, so anything will do.
     #[inline]
     fn settled(self) -> Self {
-        self.agreed().unwrap_or(Self::full(self.bits))
+        self.agreed().unwrap_or_else(|| Self::full(self.bits))
     }
 }
 
@@ -189,7 +166,10 @@ impl Range {
     #[inline]
     pub(crate) fn bounds(&self, sign: Sign) -> Bounds {
         let [min, max] = match sign {
-            Unsigned => self.ends(sign).map(|end| end.min(i128::MAX as u128) as i128),
+            Unsigned => {
+                let (Span { low, high }, most) = (self.spans[0], i128::MAX as u128);
+                [low.min(most) as i128, high.min(most) as i128]
+            }
             Signed => self.signed_ends(),
         };
         Bounds::new(min.min(i128::MAX - 1), max.max(i128::MIN + 2))
@@ -222,7 +202,11 @@ impl Range {
 
     #[inline]
     pub(crate) fn includes(&self, other: &Self) -> bool {
-        self.join(other) == *self
+        let has = |own: Span, other: Span| own.low <= other.low && other.high <= own.high;
+        has(self.spans[0], other.spans[0])
+            && has(self.spans[1], other.spans[1])
+            && other.may & !self.may == 0
+            && self.must & !other.must == 0
     }
 
     /// Whether each value is the extension of its low `bits` bits.
@@ -239,18 +223,26 @@ impl Range {
     /// What is in either.
     #[inline]
     pub(crate) fn join(&self, other: &Self) -> Self {
-        let spans = [0, 1].map(|index| self.spans[index].hull(other.spans[index]));
+        let spans = [self.spans[0].hull(other.spans[0]), self.spans[1].hull(other.spans[1])];
         Self { spans, must: self.must & other.must, may: self.may | other.may, bits: self.bits }
     }
 
     /// What is in both, if anything can be.
     #[inline]
     pub(crate) fn meet(&self, other: &Self) -> Option<Self> {
-        let both = self.with(Unsigned, other.spans[0]).with(Signed, other.spans[1]);
-        match both.with_bits(other.must, other.may) {
-            both if both == *self || both == *other => Some(both),
-            both => both.agreed(),
+        if other.includes(self) {
+            Some(*self)
+        } else if self.includes(other) {
+            Some(*other)
+        } else {
+            self.overlap(other)
         }
+    }
+
+    #[inline(never)]
+    fn overlap(&self, other: &Self) -> Option<Self> {
+        let both = self.with(Unsigned, other.spans[0]).with(Signed, other.spans[1]);
+        both.with_bits(other.must, other.may).agreed()
     }
 
     /// The values within `bounds`, if there can be any.
@@ -261,7 +253,7 @@ impl Range {
             above => Some(bias(sign, self.bits).saturating_add(above)),
         };
         let high = if bounds.max == i128::MAX { u128::MAX } else { rank(bounds.max)? };
-        self.with(sign, Span { low: rank(bounds.min).unwrap_or(0), high }).agreed()
+        self.narrowed(sign, Span { low: rank(bounds.min).unwrap_or(0), high })
     }
 
     /// The values other than `pattern`, if there can be any.

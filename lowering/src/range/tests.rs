@@ -38,7 +38,7 @@ fn members(range: Range) -> Sample {
 }
 
 fn every(bits: u32) -> Vec<Sample> {
-    let distinct: BTreeSet<_> = raw(bits).filter_map(Range::agreed).collect();
+    let distinct: BTreeSet<_> = raw(bits).filter_map(|range| range.agreed()).collect();
     distinct.into_iter().map(members).collect()
 }
 

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::Value;
 
 use super::pattern::{Given, Symbol, Test, Word};
-use super::view::{CONSTANT, Form, OTHER, View, head};
+use super::view::{Form, View};
 use crate::Op;
 use crate::bits::{ones, sign_extend};
 use crate::catalogue::Sign::{Signed, Unsigned};
@@ -243,7 +243,7 @@ impl Matcher<'_> {
 }
 
 impl Symbol {
-    const fn operator(self) -> Operator {
+    pub(super) const fn operator(self) -> Operator {
         match self {
             Self::Iadd => Operator::Add,
             Self::Isub => Operator::Sub,
@@ -255,68 +255,6 @@ impl Symbol {
             Self::Bxor => Operator::Xor,
             Self::Ushr => Operator::Shr(Unsigned),
             Self::Sshr => Operator::Shr(Signed),
-        }
-    }
-}
-
-/// The outermost form of a truth value, and the heads that its two sides have or may have.
-#[derive(Clone, Copy)]
-pub(super) struct Outline {
-    form: u8,
-    sides: [u16; 2],
-}
-
-impl Outline {
-    pub(super) const fn of_pattern(pattern: &Test) -> Self {
-        let (form, sides) = match pattern {
-            Test::Not(inner) => return Self::of_pattern(inner),
-            Test::Less(is_signed, a, b) => (*is_signed as u8, [heads(a), heads(b)]),
-            Test::Differ(a, b) => (2, [heads(a), heads(b)]),
-            Test::Xor(..) => (3, [OTHER; 2]),
-            Test::Or(..) => (4, [OTHER; 2]),
-            Test::Select(..) => (5, [OTHER; 2]),
-        };
-        Self { form, sides }
-    }
-
-    #[inline]
-    pub(super) fn of(reader: Reader<'_>, view: &View) -> Self {
-        let head = |term| match reader.constant(term) {
-            Some(_) => CONSTANT,
-            None => reader.applied(term).map_or(OTHER, |applied| head(applied.operator)),
-        };
-        let (form, sides) = match view.form {
-            Form::Compare(order, sides, _) => (order.map_or(2, |sign| sign as u8), sides.map(head)),
-            Form::Xor(_) => (3, [OTHER; 2]),
-            Form::Or(..) => (4, [OTHER; 2]),
-            Form::Select(_) => (5, [OTHER; 2]),
-        };
-        Self { form, sides }
-    }
-
-    #[inline]
-    pub(super) fn may_be(self, pattern: Self) -> bool {
-        let ([x, y], [a, b]) = (self.sides, pattern.sides);
-        self.form == pattern.form && (x & a != 0 && y & b != 0 || x & b != 0 && y & a != 0)
-    }
-}
-
-const fn heads(pattern: &Word) -> u16 {
-    match pattern {
-        Word::X | Word::Y => u16::MAX,
-        Word::Constant(_) => CONSTANT,
-        Word::Wrapped | Word::Exact => head(Operator::Add) | head(Operator::Mul),
-        Word::Apply(symbol, ..) => head(symbol.operator()),
-        Word::Low(_) => head(Operator::Reduce),
-        Word::Upper(_) => head(Operator::HighHalf),
-        Word::Extended(..) => head(Operator::Extend(Signed)),
-        Word::Any(patterns) => {
-            let (mut all, mut at) = (0, 0);
-            while at < patterns.len() {
-                all |= heads(&patterns[at]);
-                at += 1;
-            }
-            all
         }
     }
 }

@@ -2,6 +2,7 @@
 
 #[macro_use]
 mod pattern;
+mod index;
 mod matcher;
 mod table;
 mod users;
@@ -9,12 +10,13 @@ mod view;
 
 use alloc::vec::Vec;
 use cranelift_codegen::entity::EntitySet;
-use cranelift_codegen::ir::{Inst, Opcode, Type, Value};
+use cranelift_codegen::ir::{Inst, Type, Value};
 
 use crate::Op;
 use crate::analysis::{Question, Written};
+use crate::catalogue::Sign::Unsigned;
 use crate::clif::{self, Applied, Operator, Reader, Term};
-use matcher::{Bound, Matcher, Outline};
+use matcher::{Bound, Matcher};
 use pattern::{Given, Spelling, Word};
 use users::Users;
 pub(crate) use view::unwrapped;
@@ -25,6 +27,7 @@ use view::{Form, View};
 pub(crate) struct Candidates {
     tests: Vec<Inst>,
     arithmetic: Vec<Inst>,
+    has_division: bool,
 }
 
 /// A check that is written by hand.
@@ -46,23 +49,17 @@ const fn spelling(index: usize) -> &'static Spelling {
     }
 }
 
-static OUTLINES: [Outline; COUNT] = {
-    let (mut outlines, mut index) = ([Outline::of_pattern(&spelling(0).test); COUNT], 0);
-    while index < COUNT {
-        outlines[index] = Outline::of_pattern(&spelling(index).test);
-        index += 1;
-    }
-    outlines
-};
-
 impl Candidates {
     #[inline]
     pub(crate) fn note(&mut self, reader: Reader<'_>, inst: Inst) {
         use Operator::*;
         let data = &reader.func.dfg.insts[inst];
         match clif::operator(data) {
-            Some(Compare(_) | Xor | Or | And | Shr(_) | Select) => self.tests.push(inst),
-            Some(Add | Sub | Mul | Div(_) | Rem(_) | Reduce) => self.arithmetic.push(inst),
+            Some(Compare(_) | Xor | Or | And | Shr(Unsigned) | Select) => self.tests.push(inst),
+            Some(operator @ (Add | Sub | Mul | Div(_) | Rem(_) | Reduce)) => {
+                self.arithmetic.push(inst);
+                self.has_division |= matches!(operator, Div(_) | Rem(_));
+            }
             None if clif::condition(data).is_some() => self.tests.push(inst),
             _ => {}
         }
@@ -74,20 +71,19 @@ impl Candidates {
         reader: Reader<'_>,
         wanted: impl Fn(Op) -> bool,
     ) -> Vec<(Question, Spelled)> {
-        let (users, dfg) = (Users::new(reader, &self.arithmetic), &reader.func.dfg);
+        let (users, dfg) = (Users::new(reader, self), &reader.func.dfg);
         let (mut found, mut inner) = (Vec::new(), EntitySet::new());
         for &inst in &self.tests {
+            let data = &dfg.insts[inst];
             let own = || {
+                clif::operator(data)?;
                 let (result, _) = reader.integer(*dfg.inst_results(inst).first()?)?;
                 let view = View::of_root(reader, &reader.applied(Term::Value(result))?)?;
                 Some((view, recognised(reader, &users, inst, view, false)?))
             };
             let tested = || {
-                let (value, bits) = reader.integer(clif::condition(&dfg.insts[inst])?)?;
-                let is_comparison =
-                    reader.inst(value).is_some_and(|inst| dfg.insts[inst].opcode() == Opcode::Icmp);
-                let view = (!is_comparison)
-                    .then(|| View::of_condition(reader, Term::Value(value), bits))??;
+                let (value, bits) = reader.integer(clif::condition(data)?)?;
+                let view = View::of_condition(reader, Term::Value(value), bits)?;
                 Some((view, recognised(reader, &users, inst, view, true)?))
             };
             if let Some((view, check)) = own().or_else(tested)
@@ -126,6 +122,21 @@ fn mark_parts(reader: Reader<'_>, view: View, inner: &mut EntitySet<Inst>) {
     }
 }
 
+/// A quick test of what a spelling needs beyond its shape.
+fn may_have(reader: Reader<'_>, users: &Users<'_>, view: View, given: Given) -> bool {
+    let has_constant = |side| {
+        reader.applied(side).is_some_and(|Applied { operator, args: [x, y, _], .. }| {
+            operator == Operator::Reduce || reader.constant(x).or(reader.constant(y)).is_some()
+        })
+    };
+    match (given, view.form) {
+        (Given::Nearby, _) => users.may_subtract(view),
+        (Given::Nothing, _) => true,
+        (_, Form::Compare(_, [x, y], _)) => has_constant(x) || has_constant(y),
+        _ => true,
+    }
+}
+
 fn recognised(
     reader: Reader<'_>,
     users: &Users<'_>,
@@ -141,9 +152,14 @@ fn recognised(
         };
         Some(Question { inst, instance: op.at(Type::int(bits as u16)?), args: [x, y, x], written })
     };
-    let outline = Outline::of(reader, &view);
-    for index in (0..COUNT).filter(|&index| outline.may_be(OUTLINES[index])) {
+    let mut candidates = index::candidates(reader, &view);
+    while candidates != 0 {
+        let index = candidates.trailing_zeros() as usize;
+        candidates &= candidates - 1;
         let Spelling { ops, given, ref test, text } = *spelling(index);
+        if !may_have(reader, users, view, given) {
+            continue;
+        }
         for (&op, negated) in ops.iter().flat_map(|op| [(op, false), (op, true)]) {
             let (matcher, mut result) = (Matcher { reader, op }, None);
             matcher.test(test, view, negated, Bound::default(), &mut |bound| {

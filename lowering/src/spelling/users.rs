@@ -5,6 +5,7 @@ use core::cell::OnceCell;
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::{Inst, Value};
 
+use super::Candidates;
 use super::view::{Form, View};
 use crate::Op;
 use crate::bits::ones;
@@ -19,6 +20,7 @@ const MOST: usize = 8;
 pub(super) struct Users<'a> {
     reader: Reader<'a>,
     arithmetic: &'a [Inst],
+    has_division: bool,
     lists: OnceCell<Lists>,
 }
 
@@ -29,8 +31,11 @@ struct Lists {
 }
 
 impl<'a> Users<'a> {
-    pub(super) fn new(reader: Reader<'a>, arithmetic: &'a [Inst]) -> Self {
-        Self { reader, arithmetic, lists: OnceCell::new() }
+    pub(super) fn new(
+        reader: Reader<'a>,
+        &Candidates { ref arithmetic, has_division, .. }: &'a Candidates,
+    ) -> Self {
+        Self { reader, arithmetic, has_division, lists: OnceCell::new() }
     }
 
     fn list(&self) -> Lists {
@@ -68,6 +73,18 @@ impl<'a> Users<'a> {
         )
     }
 
+    /// Whether anything is subtracted from or added to a side of a comparison.
+    pub(super) fn may_subtract(&self, view: View) -> bool {
+        let Form::Compare(_, [x, y], _) = view.form else { return false };
+        let (variable, other) = if self.reader.constant(x).is_some() { (y, x) } else { (x, y) };
+        let has_constant = self.reader.constant(other).is_some();
+        self.of(variable).any(|(_, Applied { operator, args, .. })| match operator {
+            Operator::Sub => has_constant || args[..2].contains(&other),
+            Operator::Add => has_constant,
+            _ => false,
+        })
+    }
+
     /// The operation that a comparison with a constant guards: the constant is just where that
     /// operation starts to fail. Returns its operands, and whether failure makes `view` false.
     pub(super) fn guarded_by(&self, view: View) -> Option<(Op, [Term; 2], bool)> {
@@ -77,6 +94,15 @@ impl<'a> Users<'a> {
             (Some(k), None) => (b, k, false),
             _ => return None,
         };
+        // Equality shows a failure only at an end of the type, or at a divisor of 0.
+        let is_end = if k == 0 {
+            self.has_division
+        } else {
+            k.trailing_ones().max(k.trailing_zeros()) >= bits - 1
+        };
+        if order.is_none() && !is_end {
+            return None;
+        }
         self.of(value).find_map(|(_, Applied { operator, args: [x, y, _], .. })| {
             let is_first = x == value;
             let (op, fails_if_true) = match (operator, order) {
@@ -93,9 +119,10 @@ impl<'a> Users<'a> {
                     (Op::find(Kind::Division(part), sign).filter(|_| is_limit)?, false)
                 }
                 _ => {
+                    let arith = operator.arith()?;
                     let other =
                         Range::constant(bits, self.reader.constant(if is_first { y } else { x })?);
-                    limit((operator.arith()?, is_first, other), order, k, is_left)?
+                    limit((arith, is_first, other), order, k, is_left)?
                 }
             };
             Some((op, [x, y], fails_if_true == view.negated))

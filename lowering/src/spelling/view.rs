@@ -2,7 +2,7 @@
 
 use crate::bits::ones;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-use crate::clif::Operator::{self, *};
+use crate::clif::Operator::*;
 use crate::clif::{Applied, Reader, Relation, Term};
 use crate::range::Range;
 
@@ -185,25 +185,3 @@ impl View {
         Some(Self { form: Form::Compare(order, sides, bits), negated: !self.negated })
     }
 }
-
-/// One bit for each kind of operator, by which most patterns are ruled out at once.
-pub(super) const fn head(operator: Operator) -> u16 {
-    match operator {
-        Add | Sub => 1 << 1,
-        Mul | Shl => 1 << 2,
-        And => 1 << 3,
-        Or => 1 << 4,
-        Xor => 1 << 5,
-        Shr(_) => 1 << 6,
-        Reduce => 1 << 7,
-        HighHalf => 1 << 8,
-        Extend(_) => 1 << 9,
-        MulHigh(_) => 1 << 10,
-        Div(_) => 1 << 11,
-        _ => OTHER,
-    }
-}
-
-/// The head of anything else, and of a constant.
-pub(super) const OTHER: u16 = 1;
-pub(super) const CONSTANT: u16 = 1 << 12;
