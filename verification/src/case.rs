@@ -4,7 +4,7 @@ use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Function, TrapCode, Type};
 use cranelift_codegen::verify_function;
-use flagless::Lowering;
+use flagless::{Lowering, Op};
 use flagless_harness::{Executor, Target};
 
 use crate::contexts::Context;
@@ -86,11 +86,11 @@ impl Case {
             .lowering
             .run(&mut lowered.clone(), target.isa())
             .map_err(|error| error.to_string())?;
-        match again
-            .expansions()
-            .iter()
-            .find(|again| again.spelling.is_none() && again.removed.is_none())
-        {
+        // It knows less where the first has used up an assumption, which may have spared a division.
+        let is_spared = |op| op == Op::Sdiv && self.text.contains("flagless_assume");
+        match again.expansions().iter().find(|again| {
+            again.spelling.is_none() && again.removed.is_none() && !is_spared(again.op)
+        }) {
             Some(expansion) => {
                 Err(format!("a second run expands more: {expansion}\n{original}{lowered}"))
             }

@@ -12,11 +12,16 @@ const TARGETS: [&str; 7] =
 pub(crate) fn check() -> usize {
     let mut count = 0;
     // The newest s390x machines divide i128, where the line knows of them.
-    let knows_arch15 = target("s390x", "none").isa_flags().iter().any(|flag| flag.name == "has_vxrs_ext3");
+    let knows_arch15 =
+        target("s390x", "none").isa_flags().iter().any(|flag| flag.name == "has_vxrs_ext3");
     for spec in TARGETS.into_iter().chain(knows_arch15.then_some("s390x arch15")) {
-        for (opt_level, instance @ (op, ty, _)) in ["none", "speed"].into_iter().flat_map(|level| catalogue().map(move |instance| (level, instance))) {
+        for (opt_level, instance @ (op, ty, _)) in ["none", "speed"]
+            .into_iter()
+            .flat_map(|level| catalogue().map(move |instance| (level, instance)))
+        {
             let isa = target(spec, opt_level);
-            let original = function(&operand_types(instance), |pos, args| apply(pos, instance, args));
+            let original =
+                function(&operand_types(instance), |pos, args| apply(pos, instance, args));
             let mut lowered = original.clone();
             let is_left = flagless::lower(&mut lowered, &*isa).unwrap().expansions().is_empty();
             let what = format!("{op}.{ty} on {spec} at {opt_level}");
@@ -25,9 +30,18 @@ pub(crate) fn check() -> usize {
 
             // The expansion is the shorter where a backend without flags has the instruction.
             let has_flags = !spec.starts_with("riscv64") && !spec.starts_with("pulley");
-            let is_partial = op == Op::UaddOverflow || matches!(op, Op::Umulhi | Op::Smulhi) && ty == I128;
-            if has_flags && !is_left && !is_partial && op.opcode(ty).is_some() && opt_level == "none" {
-                assert!(is_refused(|| compile(original, &*isa)), "{what} is expanded, though the backend has it");
+            let is_partial =
+                op == Op::UaddOverflow || matches!(op, Op::Umulhi | Op::Smulhi) && ty == I128;
+            if has_flags
+                && !is_left
+                && !is_partial
+                && op.opcode(ty).is_some()
+                && opt_level == "none"
+            {
+                assert!(
+                    is_refused(|| compile(original, &*isa)),
+                    "{what} is expanded, though the backend has it"
+                );
             }
         }
     }

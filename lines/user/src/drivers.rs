@@ -18,12 +18,16 @@ pub(crate) fn check() {
     #[cfg(feature = "umbrella")]
     {
         let mut func: cranelift::codegen::ir::Function = function(&[I64], |_, args| args.into());
-        assert_eq!(flagless::lower(&mut func, &*target("riscv64", "none")).unwrap().expansions(), []);
+        assert_eq!(
+            flagless::lower(&mut func, &*target("riscv64", "none")).unwrap().expansions(),
+            []
+        );
     }
 }
 
 fn builder() {
-    let (isa, mut func, mut scratch) = (target("pulley64", "speed"), Context::new().func, FunctionBuilderContext::new());
+    let (isa, mut func, mut scratch) =
+        (target("pulley64", "speed"), Context::new().func, FunctionBuilderContext::new());
     func.signature = Op::SdivOverflow.signature(I128).unwrap();
     let mut b = FunctionBuilder::new(&mut func, &mut scratch);
     let block = b.create_block();
@@ -39,7 +43,9 @@ fn builder() {
 /// A function that calls an intrinsic which `module` has imported, and divides i128.
 fn importing(module: &mut dyn Module) -> Context {
     let signature = Op::SdivFloorOverflow.signature(I64).unwrap();
-    let id = module.declare_function("flagless_sdiv_floor_overflow_i64", Linkage::Import, &signature).unwrap();
+    let id = module
+        .declare_function("flagless_sdiv_floor_overflow_i64", Linkage::Import, &signature)
+        .unwrap();
     Context::for_function(function(&[I64, I64], |pos, args| {
         let callee = module.declare_func_in_func(id, pos.func);
         let call = pos.ins().call(callee, args);
@@ -65,7 +71,11 @@ fn context_on_a_worker() {
 #[cfg(feature = "object")]
 fn object() {
     use cranelift_object::{ObjectBuilder, ObjectModule};
-    let builder = ObjectBuilder::new(target("riscv64gc-unknown-linux-gnu", "speed"), "user", default_libcall_names());
+    let builder = ObjectBuilder::new(
+        target("riscv64gc-unknown-linux-gnu", "speed"),
+        "user",
+        default_libcall_names(),
+    );
     let mut module = flagless::LoweringModule::new(ObjectModule::new(builder.unwrap()));
     let mut ctx = importing(&mut module);
     let id = module.declare_function("divide", Linkage::Export, &ctx.func.signature).unwrap();

@@ -3,7 +3,10 @@
 use ckb_vm::decoder::build_decoder;
 use ckb_vm::machine::VERSION2;
 use ckb_vm::registers::{A0, RA, SP};
-use ckb_vm::{CoreMachine, DefaultCoreMachine, DefaultMachineBuilder, FlatMemory, ISA_B, ISA_IMC, Memory, SupportMachine};
+use ckb_vm::{
+    CoreMachine, DefaultCoreMachine, DefaultMachineBuilder, FlatMemory, ISA_B, ISA_IMC, Memory,
+    SupportMachine,
+};
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I64, I128};
@@ -48,14 +51,27 @@ fn calls(instance @ (op, ty, to): (Op, Type, Type)) -> Vec<(Arguments, Option<u6
     let types = operand_types(instance);
     let patterns = |index: usize| {
         let top = 1_u128 << (types.get(index).unwrap_or(&ty).bits() - 1);
-        [0, 1, 7, top >> (ty.bits() / 2 - 1), top / 3, top - 1, top, 7_u128.wrapping_neg(), u128::MAX]
+        [
+            0,
+            1,
+            7,
+            top >> (ty.bits() / 2 - 1),
+            top / 3,
+            top - 1,
+            top,
+            7_u128.wrapping_neg(),
+            u128::MAX,
+        ]
     };
     let pairs = patterns(0).into_iter().flat_map(|x| patterns(1).map(|y| (x, y)));
     let words = |(carry, (x, y)): (u64, (u128, u128))| {
         let expected = evaluate_to(op, ty, to, [x, y, (carry % 3).into()]).ok();
         (0..6).map(move |word| {
             let half = |results: [u128; 3]| (results[word / 2] >> (word % 2 * 64)) as u64;
-            ([x as u64, (x >> 64) as u64, y as u64, (y >> 64) as u64, carry % 3, word as u64], expected.map(half))
+            (
+                [x as u64, (x >> 64) as u64, y as u64, (y >> 64) as u64, carry % 3, word as u64],
+                expected.map(half),
+            )
         })
     };
     (0..).zip(pairs).flat_map(words).collect()
@@ -64,10 +80,18 @@ fn calls(instance @ (op, ty, to): (Op, Type, Type)) -> Vec<(Arguments, Option<u6
 /// Returns how many calls it has made.
 pub(crate) fn check() -> usize {
     let mut count = 0;
-    for (opt_level, instance) in ["none", "speed"].into_iter().flat_map(|level| catalogue().map(move |instance| (level, instance))) {
-        let (host, mut riscv64) = (on_host(in_words(instance), opt_level), as_riscv64(in_words(instance), opt_level));
+    for (opt_level, instance) in ["none", "speed"]
+        .into_iter()
+        .flat_map(|level| catalogue().map(move |instance| (level, instance)))
+    {
+        let (host, mut riscv64) =
+            (on_host(in_words(instance), opt_level), as_riscv64(in_words(instance), opt_level));
         for (args @ [a, b, c, d, e, f], expected) in calls(instance) {
-            assert_eq!(riscv64(args), expected, "{instance:?} of {args:x?}, as riscv64 at {opt_level}");
+            assert_eq!(
+                riscv64(args),
+                expected,
+                "{instance:?} of {args:x?}, as riscv64 at {opt_level}"
+            );
             // On the host a trap would end this program.
             let actual = expected.map(|_| host(a, b, c, d, e, f));
             assert_eq!(actual, expected, "{instance:?} of {args:x?}, on the host at {opt_level}");
@@ -95,11 +119,20 @@ fn as_riscv64(mut func: Function, opt_level: &str) -> impl FnMut(Arguments) -> O
     const CODE: u64 = 0x1_0000;
     let (isa, extensions) = (target("riscv64", opt_level), ISA_IMC | ISA_B);
     flagless::lower(&mut func, &*isa).unwrap();
-    let core = DefaultCoreMachine::<u64, FlatMemory<u64>>::new_with_memory(extensions, VERSION2, u64::MAX, 1 << 20);
-    let (mut machine, mut decoder) = (DefaultMachineBuilder::new(core).build(), build_decoder::<u64>(extensions, VERSION2));
+    let core = DefaultCoreMachine::<u64, FlatMemory<u64>>::new_with_memory(
+        extensions,
+        VERSION2,
+        u64::MAX,
+        1 << 20,
+    );
+    let (mut machine, mut decoder) =
+        (DefaultMachineBuilder::new(core).build(), build_decoder::<u64>(extensions, VERSION2));
     machine.memory_mut().store_bytes(CODE, &compile(func, &*isa).unwrap()).unwrap();
     move |args| {
-        (A0..).zip(args).chain([(SP, CODE), (RA, EXIT)]).for_each(|(register, value)| machine.set_register(register, value));
+        (A0..)
+            .zip(args)
+            .chain([(SP, CODE), (RA, EXIT)])
+            .for_each(|(register, value)| machine.set_register(register, value));
         machine.update_pc(CODE);
         machine.commit_pc();
         while *machine.pc() != EXIT {

@@ -39,7 +39,11 @@ pub(crate) fn check() {
                 <[_; 2]>::from(pos.ins().uadd_overflow(small, added)).into()
             });
             let report = flagless::lower(&mut func, &*isa).unwrap();
-            assert_eq!(report.expansions().iter().any(|line| line.removed.is_some()), fits, "case {index}: {report}");
+            assert_eq!(
+                report.expansions().iter().any(|line| line.removed.is_some()),
+                fits,
+                "case {index}: {report}"
+            );
             compile(func, &*isa).unwrap();
         }
     }

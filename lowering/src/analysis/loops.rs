@@ -373,7 +373,7 @@ impl Analysis<'_> {
         let keeps_itself = drift(low).by(sign).max <= 0 && drift(high).by(sign).min >= 0;
         let is_constant =
             [low, high].iter().any(|&node| self.program.graph.as_constant(node).is_some());
-        !(keeps_itself && is_constant) && !(is_at(low, 0) || is_at(high, 1))
-            || self.has_wrapping_step(header, low, high)
+        let is_settled = keeps_itself && is_constant || is_at(low, 0) || is_at(high, 1);
+        !is_settled || self.has_wrapping_step(header, low, high)
     }
 }

@@ -49,7 +49,7 @@ impl Lowering {
     ) -> Result<Report, Error> {
         // Whatever can fail comes before the first change.
         let intrinsics = Intrinsics::declared_in(func, name_of)?;
-        let values = Values::of(&func.dfg);
+        let mut values = Values::of(&func.dfg);
         let reader = Reader::remembering(func, &values);
         let mut found = Found::in_function(reader, &intrinsics, self.recognises())?;
         let spelled =
@@ -63,6 +63,7 @@ impl Lowering {
         if let Some(code) = self.assertion_code() {
             assert::facts(func, &findings.claims, &plan.tasks, backend, code);
             (0..plan.tasks.len()).for_each(|index| plan.note_change(index));
+            values = Values::of(&func.dfg);
         }
         if plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some()) {
             rewrite(func, values, &flow, &mut plan, &findings, backend);
