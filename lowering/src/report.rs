@@ -65,7 +65,8 @@ impl fmt::Display for Expansion {
             write!(f, "{word} {value}")?;
         }
         if let Some(spelling) = self.spelling {
-            write!(f, "; recognised as `{spelling}`")?;
+            // `stringify!` breaks the long lines of the table.
+            write!(f, "; recognised as `{}`", spelling.replace('\n', " "))?;
         }
         match self.removed {
             Some(why) => write!(f, "; check removed: {why}"),

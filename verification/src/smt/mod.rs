@@ -30,6 +30,8 @@ pub enum Claim {
 pub struct Query {
     script: String,
     inputs: usize,
+    /// Both sides may well have the same product, whose value then need not matter.
+    shares_product: bool,
 }
 
 impl Query {
@@ -47,8 +49,17 @@ impl Query {
         let [before, after] = pair.each_ref().map(|func| translate(func, &mut script));
         let lemmas = script.lemmas.take().unwrap_or_default().concat();
         let goal = format!("(and true {lemmas} (or false {}))", difference(&before, &after, claim));
-        let Self { script, inputs } = Self::asserting(&pair[0], &script, &goal);
-        Self { script: format!("{}{script}", products::DECLARATION), inputs }
+        let query = Self::asserting(&pair[0], &script, &goal);
+        Self { script: format!("{}{}", products::DECLARATION, query.script), ..query }
+    }
+
+    /// The same as [`new`](Self::new), where the products are all of two factors of this sign and width.
+    pub fn with_one_product(signed: bool, bits: u32, pair: &[Function; 2], claim: Claim) -> Self {
+        let mut script = Script::default();
+        script.only_product = Some((signed, bits));
+        let [before, after] = pair.each_ref().map(|func| translate(func, &mut script));
+        let goal = format!("(or false {})", difference(&before, &after, claim));
+        Self { shares_product: true, ..Self::asserting(&pair[0], &script, &goal) }
     }
 
     /// Asks for arguments on which any of the claims, of which there is at least one, is false.
@@ -70,6 +81,7 @@ impl Query {
         Self {
             script: declare_inputs(func) + &script.assertion(goal),
             inputs: func.signature.params.len(),
+            shares_product: false,
         }
     }
 

@@ -13,7 +13,15 @@ impl Script {
     /// The whole product.
     pub(super) fn product(&mut self, signed: bool, x: &Term, y: &Term) -> Term {
         if self.lemmas.is_none() || x.bits < 64 {
-            return x.product(signed, y);
+            // It is then the same term as a product of extended operands, which a solver would be
+            // slow to find equal.
+            let bits = (2 * x.bits).max(64);
+            let product = x.resize(signed, bits).binary("bvmul", &y.resize(signed, bits));
+            return if self.only_product.is_some() {
+                product.extract(0, 2 * x.bits)
+            } else {
+                product
+            };
         }
         let (bits, mut sum) = (2 * x.bits, Term::constant(0, 2 * x.bits));
         let placed = |term: Term, at: u32| {
@@ -40,8 +48,19 @@ impl Script {
     }
 
     pub(super) fn low_product(&mut self, x: &Term, y: &Term) -> Term {
-        match self.lemmas {
-            Some(_) if x.bits >= 64 => self.product(false, x, y).extract(0, x.bits),
+        match (&self.lemmas, self.only_product) {
+            (Some(_), _) if x.bits >= 64 => self.product(false, x, y).extract(0, x.bits),
+            (None, Some((signed, bits))) if x.bits >= bits => {
+                // Two factors of N bits have a product of 2N bits.
+                let [a, b] = [x, y].map(|factor| factor.extract(0, bits));
+                let fits = |whole: &Term, low: &Term| whole.equals(&low.resize(signed, whole.bits));
+                let shared = self.product(signed, &a, &b).resize(signed, x.bits);
+                Term::choose(
+                    &format!("(and {} {})", fits(x, &a), fits(y, &b)),
+                    &shared,
+                    &x.binary("bvmul", y),
+                )
+            }
             _ => x.binary("bvmul", y),
         }
     }

@@ -9,6 +9,8 @@ pub(super) struct Script {
     indices: HashMap<String, usize>,
     /// If products of 64-bit words are an unknown function: what is known of it so far.
     pub(super) lemmas: Option<Vec<String>>,
+    /// If all products are to be cut from one: the sign and the width of its factors.
+    pub(super) only_product: Option<(bool, u32)>,
 }
 
 impl Script {

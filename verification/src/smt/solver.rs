@@ -26,6 +26,8 @@ enum Strategy {
     /// z3, with each division as an unknown function. That is enough where both sides divide the
     /// same numbers. What holds for any function holds for division; a counterexample is void.
     OpaqueDivision,
+    /// The same, for each multiplication.
+    OpaqueMultiplication,
     /// cvc5, for a query whose products are an unknown function.
     OpaqueProducts,
     /// cvc5, which turns the bit-vectors into integers, and so can reason about products.
@@ -33,6 +35,17 @@ enum Strategy {
 }
 
 const DIVISIONS: [&str; 4] = ["bvudiv", "bvsdiv", "bvurem", "bvsrem"];
+
+impl Strategy {
+    /// The functions of which it forgets what they compute.
+    fn unknown_functions(self) -> &'static [&'static str] {
+        match self {
+            Self::OpaqueDivision => &DIVISIONS,
+            Self::OpaqueMultiplication => &["bvmul"],
+            _ => &[],
+        }
+    }
+}
 
 impl Query {
     /// Tries each strategy, briefly at first and then for `limit`.
@@ -52,6 +65,7 @@ impl Query {
         }
         let multiplies = uses(&["bvmul"]);
         let strategies = [
+            (Strategy::OpaqueMultiplication, multiplies && self.shares_product),
             (Strategy::OpaqueDivision, uses(&DIVISIONS)),
             (Strategy::Rewriting, multiplies),
             (Strategy::Integers, multiplies && !self.is_narrow()),
@@ -67,7 +81,7 @@ impl Query {
             for strategy in strategies.clone() {
                 match self.ask(strategy, limit)? {
                     Answer::Unknown => {}
-                    Answer::Refuted(_) if strategy == Strategy::OpaqueDivision => {
+                    Answer::Refuted(_) if !strategy.unknown_functions().is_empty() => {
                         strategies.retain(|other| *other != strategy)
                     }
                     answer => return Ok(answer),
@@ -84,21 +98,21 @@ impl Query {
 
     fn ask(&self, strategy: Strategy, limit: Duration) -> io::Result<Answer> {
         let (logic, mut script) = (
-            if matches!(strategy, Strategy::OpaqueDivision | Strategy::OpaqueProducts) {
+            if strategy == Strategy::OpaqueProducts || !strategy.unknown_functions().is_empty() {
                 "QF_UFBV"
             } else {
                 "QF_BV"
             },
             self.script.clone(),
         );
-        for name in DIVISIONS.iter().filter(|_| strategy == Strategy::OpaqueDivision) {
+        for name in strategy.unknown_functions() {
             let declare = |bits| {
                 format!(
                     "(declare-fun any_{name} ((_ BitVec {bits}) (_ BitVec {bits})) (_ BitVec {bits}))\n"
                 )
             };
             // The specification of a rounded division has two bits to spare.
-            script = [8, 10, 16, 18, 32, 34, 64, 66, 128, 130].map(declare).concat()
+            script = [8, 10, 16, 18, 32, 34, 64, 66, 128, 130, 256].map(declare).concat()
                 + &script.replace(&format!("({name} "), &format!("(any_{name} "));
         }
         let cvc5 =
@@ -109,9 +123,11 @@ impl Query {
             _ => ("z3", ["-in".into(), format!("-t:{}", limit.as_millis())]),
         };
         let inputs: String = (0..self.inputs).map(|index| format!(" x{index}")).collect();
-        let script = format!(
-            "(set-option :produce-models true)\n(set-logic {logic})\n{script}(check-sat)\n(get-value ({inputs}))\n"
-        );
+        let mut script = format!("(set-logic {logic})\n{script}(check-sat)\n");
+        // A model with unknown functions would be of no use, and cvc5 refuses to make one.
+        if logic == "QF_BV" {
+            script = format!("(set-option :produce-models true)\n{script}(get-value ({inputs}))\n");
+        }
 
         let child = Command::new(tool)
             .args(args)

@@ -119,12 +119,23 @@ pub(super) fn plain_division(signed: bool, is_quotient: bool, x: &Term, y: &Term
     (vec![divide(signed, is_quotient, x, y)], traps)
 }
 
-/// SMT-LIB's divisions truncate as CLIF's do.
+/// SMT-LIB's divisions truncate as CLIF's do. Each is written so that a solver which takes it for an
+/// unknown function still sees what the expansions rely on.
 fn divide(signed: bool, is_quotient: bool, x: &Term, y: &Term) -> Term {
-    x.binary(
-        [["bvurem", "bvudiv"], ["bvsrem", "bvsdiv"]][usize::from(signed)][usize::from(is_quotient)],
-        y,
-    )
+    match (signed, is_quotient) {
+        (false, true) => x.binary("bvudiv", y),
+        (false, false) => x.binary("bvurem", y),
+        (true, true) => {
+            let [wide_x, wide_y] = [x, y].map(|term| term.resize(true, x.bits.max(32)));
+            wide_x.binary("bvsdiv", &wide_y).resize(true, x.bits)
+        }
+        (true, false) => {
+            let is_min = x.equals(&x.literal(1 << (x.bits - 1)));
+            let [one, minus_two] = [1, u128::MAX - 1].map(|k| y.equals(&y.literal(k)));
+            let divides = format!("(or {one} (and {is_min} {minus_two}))");
+            Term::choose(&divides, &x.literal(0), &x.binary("bvsrem", y))
+        }
+    }
 }
 
 /// A quotient is no larger in magnitude than its dividend, so only 2^(N-1) does not fit.

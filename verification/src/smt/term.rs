@@ -60,13 +60,6 @@ impl Term {
             None => self.extract(0, bits),
         }
     }
-
-    /// The whole product. It has at least 64 bits, so that it is the same term as a product of
-    /// extended operands, which a solver would be slow to find equal.
-    pub(super) fn product(&self, signed: bool, other: &Self) -> Self {
-        let bits = (2 * self.bits).max(64);
-        self.resize(signed, bits).binary("bvmul", &other.resize(signed, bits))
-    }
 }
 
 impl fmt::Display for Term {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::io;
 
 use cranelift_codegen::ir::types::I64;
+use flagless_harness::reference::is_signed;
 
 use super::{Scope, prove_each, settle};
 use crate::parse;
@@ -30,7 +31,13 @@ fn prove(entry: &Entry) -> io::Result<usize> {
     let mut odometer = Odometer::default();
     while odometer.advance() {
         let text = entry.function(Style::Table, &mut |count| odometer.pick(count));
-        queries.insert(Query::new(&[operation.clone(), parse(&text, I64)], Claim::Everything));
+        let (pair, bits) = ([operation.clone(), parse(&text, I64)], entry.ty.bits());
+        queries.insert(Query::with_one_product(
+            is_signed(entry.op),
+            bits,
+            &pair,
+            Claim::Everything,
+        ));
     }
     queries.iter().try_for_each(|query| settle(query, None, &|| entry.to_string()).map(drop))?;
     Ok(queries.len())
