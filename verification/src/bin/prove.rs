@@ -10,16 +10,18 @@ use flagless_verification::smt::obligations::{Scope, catalogue, contexts, spelli
 /// Proves the claims that have to hold. A time-out on one of them is a failure.
 #[derive(Parser)]
 struct Arguments {
-    /// Try the other claims too, and rewrite the tables in docs/correctness.md
+    /// Try the catalogue's other claims too, and rewrite the tables in docs/correctness.md
     #[arg(long)]
     tables: bool,
+    /// Try all the other claims too, of which only a counterexample is a failure
+    #[arg(long, conflicts_with = "tables")]
+    all: bool,
     /// Prove only this part
     #[arg(value_parser = ["catalogue", "contexts", "spellings"])]
     part: Option<String>,
 }
 
 fn prove(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
-    let scope = if arguments.tables { Scope::All } else { Scope::Required };
     for (name, part) in [
         ("catalogue", catalogue as fn(Scope) -> _),
         ("contexts", contexts),
@@ -28,10 +30,10 @@ fn prove(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         if arguments.part.as_ref().is_some_and(|wanted| wanted != name) {
             continue;
         }
-        let table = part(scope)?;
-        println!("{name}: every required claim is proved");
+        let tries_all = arguments.all || arguments.tables && name == "catalogue";
+        let table = part(if tries_all { Scope::All } else { Scope::Required })?;
+        println!("{table}\n{name}: every required claim is proved");
         if arguments.tables {
-            println!("{table}");
             manual::replace_section("correctness.md", name, &table)?;
         }
     }

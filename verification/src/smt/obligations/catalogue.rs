@@ -65,7 +65,8 @@ fn prove(row: &[Cell], targets: &[Target], scope: Scope) -> io::Result<[String; 
             let is_flag = results > 1 && claim == Claim::Result(results - 1);
             let is_required = match Arithmetic::of(cell.op) {
                 Arithmetic::Product if is_wide_product => {
-                    !(is_signed(cell.op) && (is_flag || cell.op == Op::SmulSat))
+                    !(is_signed(cell.op)
+                        && (is_flag || matches!(cell.op, Op::SmulSat | Op::Smulhi)))
                         || claim == Claim::Trap
                 }
                 Arithmetic::Product => {

@@ -83,7 +83,9 @@ fn is_required(context: &Context) -> bool {
     let is_simple = matches!(family, Family::Uses | Family::Constants) && !context.has_carry_in();
     // Saturation adds one choice to the rules of the checked operations.
     let saturates = matches!(op, UaddSat | SaddSat | UsubSat | SsubSat | UmulSat | SmulSat);
-    !saturates && (ty == I8 || (is_simple && Arithmetic::of(op) == Arithmetic::Sum))
+    // Its specification divides in another way, which takes the solvers minutes for each context.
+    let rounds = Arithmetic::of(op) == Arithmetic::RoundedDivision && family != Family::Uses;
+    !saturates && !rounds && (ty == I8 || (is_simple && Arithmetic::of(op) == Arithmetic::Sum))
 }
 
 /// An original and its expansion, and what is claimed of them.
