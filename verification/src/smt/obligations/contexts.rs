@@ -84,7 +84,7 @@ fn is_required(context: &Context) -> bool {
     // Saturation adds one choice to the rules of the checked operations.
     let saturates = matches!(op, UaddSat | SaddSat | UsubSat | SsubSat | UmulSat | SmulSat);
     // Its specification divides in another way, which takes the solvers minutes for each context.
-    let rounds = Arithmetic::of(op) == Arithmetic::RoundedDivision && family != Family::Uses;
+    let rounds = Arithmetic::of(op) == Arithmetic::RoundedDivision;
     !saturates && !rounds && (ty == I8 || (is_simple && Arithmetic::of(op) == Arithmetic::Sum))
 }
 
