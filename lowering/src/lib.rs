@@ -1,8 +1,9 @@
 //! Checked integer arithmetic for Cranelift, on every target.
 //!
-//! Cranelift's backends without condition flags, RISC-V and Pulley, refuse almost every overflow
-//! instruction. [`lower`] expands those into ordinary, branch-free CLIF, and supplies what CLIF
-//! lacks everywhere: checked division, saturation, and multiplication and division at i128.
+//! [`lower`] removes the overflow checks that cannot fire, also those that are written by hand. It
+//! expands the overflow instructions that a backend refuses, as RISC-V and Pulley do almost all,
+//! into ordinary, branch-free CLIF. And it supplies what CLIF lacks everywhere: checked division,
+//! shifts and casts, saturation, and multiplication and division at i128.
 //!
 //! ```
 //! use cranelift_codegen::{Context, isa, settings};
@@ -24,9 +25,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! There are three ways in:
+//! There are four ways in:
 //!
-//! - the pass: [`lower`], or [`Lowering`] to configure it;
+//! - the pass: [`lower`], or [`Lowering`] to configure it, or to run it on a `Context`;
+//! - `lower_context`, for a `Context` that belongs to a `Module`;
 //! - `LoweringModule`, which wraps a `JITModule` or `ObjectModule` and runs the pass itself;
 //! - the builder extension [`CheckedExt`], which expands an operation where it is written.
 //!
@@ -37,7 +39,7 @@
 //! | feature | adds |
 //! |---|---|
 //! | `frontend` | [`CheckedExt`] for cranelift-frontend's `FunctionBuilder` |
-//! | `module` | `LoweringModule`; cranelift-module needs `std` |
+//! | `module` | `LoweringModule` and `lower_context`; cranelift-module needs `std` |
 //! | `object` | `module`, and `finish` on a wrapped `ObjectModule` |
 
 #![no_std]

@@ -44,8 +44,8 @@ fn share_of_compilation() -> Result<Table> {
     for (what, functions) in inputs {
         for name in ["riscv64", "x86_64"] {
             let share = |settings: &&str| {
-                let [pass, compile] =
-                    time_stages(&functions, &optimising(name)?.set(settings)?, true)?;
+                let [pass, compile, _] =
+                    time_stages(&functions, &optimising(name)?.set(settings)?, false)?;
                 Ok(format!("{:.1}%", 100.0 * pass.div_duration_f64(compile)))
             };
             table.row(
@@ -58,12 +58,8 @@ fn share_of_compilation() -> Result<Table> {
     let x86_64 = optimising("x86_64")?;
     native.retain(|func| !needs_pass(func, &x86_64));
     let growth = |settings: &&str| {
-        let target = x86_64.clone().set(settings)?;
-        let [with, without] = [true, false].map(|lowers| time_stages(&native, &target, lowers));
-        Ok(format!(
-            "{:+.1}%",
-            100.0 * (with?.iter().sum::<Duration>().div_duration_f64(without?[1]) - 1.0)
-        ))
+        let [pass, compile, alone] = time_stages(&native, &x86_64.clone().set(settings)?, true)?;
+        Ok(format!("{:+.0}%", 100.0 * ((pass + compile).div_duration_f64(alone) - 1.0)))
     };
     table.row(
         "the real crates, x86_64: both, against compilation with no pass",
@@ -72,23 +68,31 @@ fn share_of_compilation() -> Result<Table> {
     Ok(table)
 }
 
-/// The time for the pass, and for compiling its output. Each function counts with its best run.
-fn time_stages(functions: &[Function], target: &Target, lowers: bool) -> Result<[Duration; 2]> {
-    let (mut ctx, mut best) = (Context::new(), vec![[Duration::MAX; 2]; functions.len()]);
+/// The time for the pass, for compiling its output and, if that `is_possible`, for compiling its
+/// input. Each function counts with its best run.
+fn time_stages(
+    functions: &[Function],
+    target: &Target,
+    is_possible: bool,
+) -> Result<[Duration; 3]> {
+    let (mut ctx, mut best) = (Context::new(), vec![[Duration::MAX; 3]; functions.len()]);
+    let mut compile = |func| {
+        ctx.clear();
+        ctx.func = func;
+        let start = Instant::now();
+        ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
+        Result::Ok(start.elapsed())
+    };
     for _ in 0..RUNS {
-        for (func, [pass, compile]) in functions.iter().zip(&mut best) {
-            ctx.clear();
-            ctx.func = func.clone();
-            let start = Instant::now();
-            if lowers {
-                flagless::lower(&mut ctx.func, target.isa())?;
-            }
-            let between = Instant::now();
-            ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
-            (*pass, *compile) = ((between - start).min(*pass), between.elapsed().min(*compile));
+        for (func, best) in functions.iter().zip(&mut best) {
+            let (mut lowered, start) = (func.clone(), Instant::now());
+            flagless::lower(&mut lowered, target.isa())?;
+            let (pass, output) = (start.elapsed(), compile(lowered)?);
+            let input = if is_possible { compile(func.clone())? } else { Duration::ZERO };
+            *best = [pass.min(best[0]), output.min(best[1]), input.min(best[2])];
         }
     }
-    Ok([0, 1].map(|stage| best.iter().map(|times| times[stage]).sum()))
+    Ok([0, 1, 2].map(|stage| best.iter().map(|times| times[stage]).sum()))
 }
 
 fn growth() -> Result<Table> {

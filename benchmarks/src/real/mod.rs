@@ -22,8 +22,8 @@ use trace::Counts;
 use translate::Style;
 
 /// How often the builds take turns on the host, and how many rounds each has in a turn.
-const TURNS: u32 = 10;
-const ROUNDS: u32 = 100;
+const TURNS: u32 = 60;
+const ROUNDS: u32 = 40;
 
 type Functions = Vec<(String, Function)>;
 
