@@ -72,11 +72,11 @@ pub(crate) fn name(index: usize) -> UserExternalName {
 }
 
 /// What one executor demands of the code that it runs.
-pub(crate) struct Conventions {
+pub(crate) struct Conventions<'a> {
     /// Whether it can call Cranelift's library routines, such as `floor`.
     pub(crate) has_libcalls: bool,
     /// Refuses a function that it cannot run, or changes it so that it can.
-    pub(crate) adapt: fn(&mut Function, &Target) -> Result<(), Error>,
+    pub(crate) adapt: &'a dyn Fn(&mut Function, &Target) -> Result<(), Error>,
 }
 
 /// Piece `i` is function `i`, and its trampoline follows all the functions.
@@ -93,7 +93,7 @@ impl Image {
     pub(crate) fn compile(
         program: &Program,
         target: &Target,
-        conventions: &Conventions,
+        conventions: &Conventions<'_>,
     ) -> Result<Self, Error> {
         // The functions are verified already, and `adapt` may bend the rules. With these settings
         // a call needs just one kind of relocation: relative on Pulley, absolute elsewhere.

@@ -58,6 +58,23 @@ fn pulley32_is_right_or_skipped_whatever_the_number_of_arguments() {
 }
 
 #[test]
+fn pulley32_reads_its_frames_and_none_of_the_memory_near_them() {
+    let text = "test run\ntarget pulley32
+        function %f(i32) -> i32 {
+            ss0 = explicit_slot 4
+        block0(v0: i32):
+            v1 = stack_addr.i32 ss0
+            store notrap v0, v1
+            v2 = iadd v1, v0
+            v3 = load.i32 notrap v2+8192
+            return v3
+        }";
+    let sandbox = Sandbox::with("a.clif", text);
+    sandbox.run("run a.clif %f(-8192)").expect(0, "-8192");
+    sandbox.run("run a.clif %f(-16384)").expect(1, "crash");
+}
+
+#[test]
 fn a_panic_is_no_expected_failure() {
     let file = |body| {
         format!(

@@ -35,7 +35,7 @@ pub(super) struct Emulator {
 
 impl Emulator {
     pub(super) fn load(program: &Program, target: &Target) -> Result<Self, Error> {
-        let conventions = Conventions { has_libcalls: false, adapt: integers_only };
+        let conventions = Conventions { has_libcalls: false, adapt: &integers_only };
         let Image { pieces, errors } = Image::compile(program, target, &conventions)?;
         let code = link(&pieces, CODE, target)?;
         let isa = ISA_IMC | ISA_A | ISA_B;

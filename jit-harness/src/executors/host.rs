@@ -32,7 +32,7 @@ impl Host {
         }
         // The trampolines must have this system's calling convention, whatever the target names.
         let target = target.with_triple(host.isa().triple().clone())?;
-        let conventions = Conventions { has_libcalls: true, adapt: |_, _| Ok(()) };
+        let conventions = Conventions { has_libcalls: true, adapt: &|_, _| Ok(()) };
         let Image { pieces, errors } = Image::compile(program, &target, &conventions)?;
         let isolate = Isolate::new(program.stack_bytes())?;
         let mut module =

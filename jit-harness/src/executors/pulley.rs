@@ -3,6 +3,7 @@
 use std::ptr::NonNull;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, InstructionData, Opcode, TrapCode};
 use pulley_interpreter::XReg;
@@ -41,18 +42,21 @@ impl Pulley {
         if usize::BITS != 64 {
             return Err(Error::unavailable("the pulley executor needs a 64-bit host"));
         }
-        let conventions = Conventions { has_libcalls: false, adapt: widen_addresses };
-        let Image { pieces, errors } = Image::compile(program, target, &conventions)?;
         let vm = Vm::with_stack(program.stack_bytes() as usize).map_err(Error::failed)?;
+        let top = vm.state()[XReg::sp].get_i64();
+        let adapt = &|func: &mut Function, target: &Target| widen_addresses(func, target, top);
+        let conventions = Conventions { has_libcalls: false, adapt };
+        let Image { pieces, errors } = Image::compile(program, target, &conventions)?;
         let isolate = Isolate::new(NATIVE_STACK_BYTES)?;
         Ok(Self { vm, code: link(&pieces, 0, target)?, errors, isolate })
     }
 }
 
 /// The interpreter dereferences whole host pointers, of which pulley32 code computes only the low
-/// half. The stack is the only memory that a function has, so each access gets the upper half from
-/// the stack pointer.
-fn widen_addresses(func: &mut Function, target: &Target) -> Result<(), Error> {
+/// half. The stack is the only memory that a function has, so an access between the stack pointer
+/// and `top` gets the upper half from there. Any other gets none, or it might reach the harness's
+/// own memory and return what it finds.
+fn widen_addresses(func: &mut Function, target: &Target, top: i64) -> Result<(), Error> {
     if target.isa().pointer_type() != I32 {
         return Ok(());
     }
@@ -64,9 +68,9 @@ fn widen_addresses(func: &mut Function, target: &Target) -> Result<(), Error> {
         }
     }
     for inst in instructions(func).collect::<Vec<_>>() {
-        let position = match func.dfg.insts[inst] {
-            InstructionData::Load { .. } => 0,
-            InstructionData::Store { .. } => 1,
+        let (position, offset) = match func.dfg.insts[inst] {
+            InstructionData::Load { offset, .. } => (0, offset),
+            InstructionData::Store { offset, .. } => (1, offset),
             ref data if data.opcode() == Opcode::FuncAddr => {
                 return refuse("with function pointers");
             }
@@ -81,7 +85,12 @@ fn widen_addresses(func: &mut Function, target: &Target) -> Result<(), Error> {
         let low = pos.ins().ireduce(I32, stack);
         let distance = pos.ins().isub(address, low);
         let distance = pos.ins().sextend(I64, distance);
-        pos.func.dfg.inst_args_mut(inst)[position] = pos.ins().iadd(stack, distance);
+        let near = pos.ins().iadd(stack, distance);
+        let [offset, top] = [offset.into(), top].map(|number| pos.ins().iconst(I64, number));
+        let (reach, room) = (pos.ins().iadd(distance, offset), pos.ins().isub(top, stack));
+        let is_on_stack = pos.ins().icmp(IntCC::UnsignedLessThan, reach, room);
+        let stray = pos.ins().uextend(I64, address);
+        pos.func.dfg.inst_args_mut(inst)[position] = pos.ins().select(is_on_stack, near, stray);
     }
     Ok(())
 }

@@ -32,7 +32,7 @@ pub(super) struct Qemu {
 impl Qemu {
     pub(super) fn load(program: &Program, target: &Target) -> Result<Self, Error> {
         let guest = Guest::of(target)?;
-        let conventions = Conventions { has_libcalls: false, adapt: |_, _| Ok(()) };
+        let conventions = Conventions { has_libcalls: false, adapt: &|_, _| Ok(()) };
         let Image { mut pieces, errors } = Image::compile(program, target, &conventions)?;
         let start = guest.append_server(&mut pieces, target)?;
         let code = link(&pieces, guest::CODE, target)?;
