@@ -180,6 +180,7 @@ impl<'a> Evaluator<'a> {
             (Bor, _) => x | y,
             (Bxor, _) => x ^ y,
             (Bnot, _) => !x,
+            (Bmask, _) => u128::from(x != 0).wrapping_neg(),
             (Ishl, _) => x << amount,
             (Ushr, _) => x >> amount,
             (Sshr, _) => (sx >> amount) as u128,

@@ -15,11 +15,15 @@ fn operands(entry: &Entry) -> impl Iterator<Item = Option<u128>> {
 }
 
 fn keeps_its_meaning(entry: &Entry, text: String, target: &Target) {
-    let patterns = boundaries(entry.ty.bits());
+    agrees_on(&boundaries(entry.ty.bits()), text, target)
+        .unwrap_or_else(|fault| panic!("{entry}: {fault}"));
+}
+
+fn agrees_on(patterns: &[u128], text: String, target: &Target) -> Result<(), String> {
     let inputs = patterns.iter().flat_map(|&x| patterns.iter().map(move |&y| vec![x, y])).collect();
     let case =
         Case { text, reversed: false, lowering: Lowering::new(), options: String::new(), inputs };
-    case.evaluate(target).unwrap_or_else(|fault| panic!("{entry}: {fault}"));
+    case.evaluate(target).map(drop).map_err(|fault| fault.to_string())
 }
 
 fn is_recognised(text: &str, target: &Target) -> bool {
@@ -64,6 +68,50 @@ fn each_near_miss_keeps_its_own_meaning() {
             .zip(targets.iter().cycle())
             .for_each(|(text, target)| keeps_its_meaning(entry, text, target));
     });
+}
+
+/// Few of these are a check, and those few are in no table.
+#[test]
+fn any_mix_of_comparisons_keeps_its_meaning() {
+    const WORDS: [&str; 10] = ["v2", "v3", "v4", "v4", "v5", "v5", "v6", "v7", "v8", "v9"];
+    const CONDITIONS: [&str; 8] = ["eq", "ne", "slt", "sle", "sgt", "sge", "ult", "uge"];
+    let (mut rng, target) = (fastrand::Rng::with_seed(1), "x86_64".parse().unwrap());
+    let mut pick = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
+    let mut checks = 0;
+    for _ in 0..30_000 {
+        let [x, y] = ["v0", "v1"].map(|given| match pick(&["", "", "", "", "", "1", "-1", "5"]) {
+            "" => format!("rotl {given}, v5"),
+            constant => format!("iconst.i8 {constant}"),
+        });
+        let [p, q, c] = [(); 3]
+            .map(|()| format!("icmp {} {}, {}", pick(&CONDITIONS), pick(&WORDS), pick(&WORDS)));
+        let (verb, bitwise) = (pick(&["iadd", "isub"]), pick(&["band", "bor", "bxor"]));
+        let mix = pick(&["band", "bor", "bxor", "icmp eq", "select v12,"]);
+        let text = format!(
+            "function %f(i8, i8) -> i8, i8 {{
+            block0(v0: i8, v1: i8):
+                v5 = iconst.i8 0
+                v6 = iconst.i8 -1
+                v7 = iconst.i8 1
+                v2 = {x}
+                v3 = {y}
+                v4 = {verb} v2, v3
+                v8 = {bitwise} v4, v2
+                v9 = bxor v2, v3
+                v10 = {p}
+                v11 = {q}
+                v12 = {c}
+                v13 = {mix} v10, v11
+                return v4, v13
+            }}"
+        );
+        let report = flagless::lower(&mut parse(&text, I64), Target::isa(&target)).unwrap();
+        if report.to_string().contains("signs and comparisons") {
+            agrees_on(&boundaries(8), text, &target).unwrap_or_else(|fault| panic!("{fault}"));
+            checks += 1;
+        }
+    }
+    assert!(checks > 100, "only {checks} were checks");
 }
 
 /// Each spelling alone, feeding a trap, in machine instructions.

@@ -29,6 +29,7 @@ enum Head {
     Cut,
     Extension,
     HighProduct,
+    Mask,
     Quotient,
 }
 
@@ -115,7 +116,8 @@ const fn heads(spelling: &Spelling, pattern: &Word) -> Heads {
             own @ (Head::Sum | Head::Difference) => only(own) | only(Head::Exact),
             own => only(own),
         },
-        Word::Low(_) | Word::Upper(_) => only(Head::Cut),
+        Word::Low(_) | Word::Byte(_) | Word::Upper(_) => only(Head::Cut),
+        Word::Mask(_) => only(Head::Mask),
         Word::Extended(..) => only(Head::Extension),
         Word::Any(patterns) => {
             let (mut all, mut at) = (0, 0);
@@ -140,6 +142,7 @@ const fn head(operator: Operator) -> Head {
         Operator::Reduce | Operator::HighHalf => Head::Cut,
         Operator::Extend(_) => Head::Extension,
         Operator::MulHigh(_) => Head::HighProduct,
+        Operator::Mask | Operator::Select => Head::Mask,
         Operator::Div(_) => Head::Quotient,
         _ => Head::Other,
     }

@@ -133,6 +133,12 @@ impl Matcher<'_> {
         };
         match pattern {
             Word::Low(wide) => unary(Operator::Reduce, wide, &|narrow, _| narrow == bits),
+            Word::Byte(wide) => unary(Operator::Reduce, wide, &|_, _| bits == 8),
+            Word::Mask(test) => self.masked(term, bits).is_some_and(|(condition, negated)| {
+                self.part(test, condition, negated, bound, &mut |bound| {
+                    bound.bits == bits && rest(bound)
+                })
+            }),
             Word::Upper(wide) => unary(Operator::HighHalf, wide, &|narrow, _| narrow == bits),
             Word::Extended(is_signed, narrow) => unary(
                 Operator::Extend(if *is_signed { Signed } else { Unsigned }),
@@ -143,7 +149,8 @@ impl Matcher<'_> {
             Word::Y => self.bind(1, term, bits, bound).is_some_and(rest),
             Word::Constant(constant) => {
                 bound.bits > 0
-                    && self.reader.constant(term) == Some(constant.value(bound.bits) & ones(bits))
+                    && self.reader.constant(term)
+                        == Some(constant.value(bound.bits, bits) & ones(bits))
                     && rest(bound)
             }
             Word::Any(patterns) => {
@@ -175,6 +182,18 @@ impl Matcher<'_> {
                     .into_iter()
                     .any(|sides| self.words([&Word::X, &Word::Y], sides, bits, bound, rest))
             }
+        }
+    }
+
+    /// The condition that makes a word all ones, or that makes it 0 if the flag is set.
+    fn masked(self, term: Term, bits: u32) -> Option<(Term, bool)> {
+        let Applied { operator, args: [condition, then, otherwise], .. } =
+            self.reader.applied(term)?;
+        match (operator, [then, otherwise].map(|arm| self.reader.constant(arm))) {
+            (Operator::Mask, _) => Some((condition, false)),
+            (Operator::Select, [Some(k), Some(0)]) if k == ones(bits) => Some((condition, false)),
+            (Operator::Select, [Some(0), Some(k)]) if k == ones(bits) => Some((condition, true)),
+            _ => None,
         }
     }
 
@@ -253,6 +272,7 @@ impl Symbol {
             Self::Band => Operator::And,
             Self::Bor => Operator::Or,
             Self::Bxor => Operator::Xor,
+            Self::Ishl => Operator::Shl,
             Self::Ushr => Operator::Shr(Unsigned),
             Self::Sshr => Operator::Shr(Signed),
         }

@@ -4,6 +4,7 @@
 mod pattern;
 mod index;
 mod matcher;
+mod model;
 mod table;
 mod users;
 mod view;
@@ -192,6 +193,11 @@ fn recognised(
                 Spelled { text, core, value },
             ));
         }
+    }
+    if let Some(model::Match { op, operands, result, negated }) = model::check(reader, view) {
+        let (text, value) = ("signs and comparisons of x, y and r", Some(result));
+        let question = ask(op, reader.bits(result), operands, true, negated)?;
+        return Some((question, Spelled { text, core: value, value }));
     }
     let Form::Compare(_, _, bits) = view.form else { return None };
     let (op, operands, negated) = users.guarded_by(view)?;

@@ -2,6 +2,9 @@
 
 use super::Op;
 
+/// The width at which a test of signs and comparisons is judged, if the table lacks it.
+pub(crate) const MODEL_BITS: u32 = 3;
+
 /// An integer, of the operation's type or of a wider one.
 #[derive(Debug)]
 pub(crate) enum Word {
@@ -15,6 +18,10 @@ pub(crate) enum Word {
     Apply(Symbol, &'static Word, &'static Word),
     /// A wider word, cut to the operation's type.
     Low(&'static Word),
+    /// A wider word, cut to i8.
+    Byte(&'static Word),
+    /// All ones if the test is true and else 0, in the operation's type.
+    Mask(&'static Test),
     /// The upper half of a word of twice the operation's width, from `isplit`.
     Upper(&'static Word),
     /// A word extended to the wider type, with its sign if the flag is set.
@@ -31,16 +38,22 @@ pub(crate) enum Constant {
     Halves(i8, i8),
     /// N plus this offset.
     Width(i8),
+    /// The width of the word beside it, less N.
+    Spare,
+    /// The same width, less 1.
+    Last,
 }
 
 impl Constant {
-    pub(crate) fn value(self, bits: u32) -> u128 {
+    pub(crate) fn value(self, bits: u32, beside: u32) -> u128 {
         match self {
             Self::Literal(value) => value as u128,
             Self::Halves(factor, offset) => {
                 ((factor as u128) << (bits - 1)).wrapping_add(offset as u128)
             }
             Self::Width(offset) => bits.wrapping_add_signed(offset.into()).into(),
+            Self::Spare => beside.wrapping_sub(bits).into(),
+            Self::Last => (beside - 1).into(),
         }
     }
 }
@@ -56,6 +69,7 @@ pub(crate) enum Symbol {
     Band,
     Bor,
     Bxor,
+    Ishl,
     Ushr,
     Sshr,
 }
@@ -100,8 +114,12 @@ macro_rules! word {
     (e) => { Word::Exact };
     (r) => { Word::Any(&[Word::Wrapped, word!((low e))]) };
     (hi) => { Word::Any(&[word!((low (e >>u N))), word!((low (e >>s N))), Word::Upper(&Word::Exact)]) };
+    (sign) => { Word::Any(&[word!((r >>s TOP)), word!((0 - (r >>u TOP))), Word::Mask(&test!(top r))]) };
     (N) => { Word::Constant(Constant::Width(0)) };
     (TOP) => { Word::Constant(Constant::Width(-1)) };
+    (SPARE) => { Word::Constant(Constant::Spare) };
+    (LAST) => { Word::Constant(Constant::Last) };
+    (CARRY) => { Word::Constant(Constant::Halves(2, 0)) };
     (MIN) => { Word::Constant(Constant::Halves(-1, 0)) };
     (MAX) => { Word::Constant(Constant::Halves(1, -1)) };
     (HALF) => { Word::Constant(Constant::Halves(1, 0)) };
@@ -110,6 +128,7 @@ macro_rules! word {
     ($n:literal) => { Word::Constant(Constant::Literal($n)) };
     ((- $n:literal)) => { Word::Constant(Constant::Literal(-$n)) };
     ((low $a:tt)) => { Word::Low(&word!($a)) };
+    ((byte $a:tt)) => { Word::Byte(&word!($a)) };
     ((uext $a:tt)) => { Word::Extended(false, &word!($a)) };
     ((sext $a:tt)) => { Word::Extended(true, &word!($a)) };
     ((~ $a:tt)) => { Word::Any(&[word!(($a ^ (-1))), word!(((-1) - $a))]) };
@@ -121,6 +140,7 @@ macro_rules! word {
     (($a:tt & $b:tt)) => { Word::Apply(Symbol::Band, &word!($a), &word!($b)) };
     (($a:tt | $b:tt)) => { Word::Apply(Symbol::Bor, &word!($a), &word!($b)) };
     (($a:tt ^ $b:tt)) => { Word::Apply(Symbol::Bxor, &word!($a), &word!($b)) };
+    (($a:tt << $b:tt)) => { Word::Apply(Symbol::Ishl, &word!($a), &word!($b)) };
     (($a:tt >>u $b:tt)) => { Word::Apply(Symbol::Ushr, &word!($a), &word!($b)) };
     (($a:tt >>s $b:tt)) => { Word::Apply(Symbol::Sshr, &word!($a), &word!($b)) };
 }

@@ -1,11 +1,13 @@
 //! The ways in which front ends write a check by hand.
 //!
-//! `r` is the wrapped result, `e` the exact one in any wider type, and `hi` the N bits of `e` above
-//! `r`. `TOP` is N - 1, `HALF` is 2^(N-1), and `HIGH` has the bits above the low N.
+//! `r` is the wrapped result, `sign` all ones if that is negative, `e` the exact result in any wider
+//! type, and `hi` the N bits of `e` above `r`. `TOP` is N - 1, `HALF` is 2^(N-1), `CARRY` is 2^N, and
+//! `HIGH` has the bits above the low N. `SPARE` counts those bits, and `LAST` is the highest.
 //!
 //! A line also stands for its operands in either order, its negation, a strict comparison with a
 //! constant written as the other kind, any way to test a sign bit, and a constant subtracted by
-//! adding its negation. The first line that matches counts.
+//! adding its negation. The first line that matches counts. Any other mix of signs and comparisons
+//! of `x`, `y` and `r` needs no line: `model.rs` judges it by what it computes.
 
 use super::Op::{
     SaddOverflow as SADD, SdivOverflow as SDIV, SmulOverflow as SMUL, SsubOverflow as SSUB,
@@ -23,6 +25,7 @@ pub(crate) const WHOLE: &[Spelling] = spellings! {
     UADD, NonZero: [r <=u x]
     UADD, One: [r == 0]
     UADD: [(~y) <u x]
+    UADD: [r <u (x | y)]
     SADD, Positive: [r <s x]
     SADD, Positive: [r <=s x]
     SADD, One: [r == MIN]
@@ -71,19 +74,29 @@ pub(crate) const WHOLE: &[Spelling] = spellings! {
     SADD | SSUB | SMUL: [(e <s MIN) || (e >s MAX)]
     SADD | SSUB | SMUL: [(e + HALF) >u UMAX]
     SADD | SSUB | SMUL: [(e - MIN) >u UMAX]
+    SADD | SSUB | SMUL: [(e + MIN) <u HIGH]
     SADD | SSUB | SMUL: [((e + HALF) >>u N) != 0]
+    SADD | SSUB | SMUL: [((e + HALF) & HIGH) != 0]
+    SADD | SSUB | SMUL: [((e >>s TOP) + 1) >u 1]
+    SADD | SSUB | SMUL: [(e >>s TOP) != (e >>s LAST)]
+    USUB | UADD: [(e & CARRY) != 0]
+    USUB | UADD: [((e >>u N) & 1) != 0]
+    USUB | UADD: [(byte (e >>u N)) != 0]
+    USUB | UADD: [(byte ((e >>u N) & 1)) != 0]
     USUB | UADD | UMUL: [(e >>u N) != 0]
     USUB | UADD | UMUL: [(e >>s N) != 0]
     USUB | UADD | UMUL: [(e & HIGH) != 0]
     USUB | UADD | UMUL: [hi != 0]
-    SADD | SSUB | SMUL: [hi != (r >>s TOP)]
+    SADD | SSUB | SMUL: [hi != sign]
     USUB | UADD | UMUL: [(uext r) != e]
     USUB | UADD | UMUL: [(e & UMAX) != e]
     SADD | SSUB | SMUL: [(sext r) != e]
+    USUB | UADD | UMUL: [((e << SPARE) >>u SPARE) != e]
+    SADD | SSUB | SMUL: [((e << SPARE) >>s SPARE) != e]
 
     // The high product.
     UMUL: [(x umulhi y) != 0]
-    SMUL: [(x smulhi y) != (r >>s TOP)]
+    SMUL: [(x smulhi y) != sign]
     SMUL: [((x smulhi y) + (r >>u TOP)) != 0]
 
     // The guard of a division.

@@ -45,7 +45,7 @@ fn is_truth(reader: Reader<'_>, term: Term, depth: u8) -> bool {
     }
 }
 
-fn is_top(reader: Reader<'_>, amount: Term, bits: u32) -> bool {
+pub(super) fn is_top(reader: Reader<'_>, amount: Term, bits: u32) -> bool {
     reader.constant(amount) == Some((bits - 1).into())
 }
 

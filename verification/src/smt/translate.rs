@@ -185,6 +185,10 @@ impl Translator<'_> {
             (Bxor, _, [x, y]) => x.binary("bvxor", y),
             (Ineg, _, [x]) => x.unary("bvneg"),
             (Bnot, _, [x]) => x.unary("bvnot"),
+            (Bmask, _, [x]) => {
+                let zero = Term::constant(0, bits);
+                Term::choose(&x.is_zero(), &zero, &zero.unary("bvnot"))
+            }
             (Ishl, _, [x, y]) => shift("bvshl", x, y),
             (Ushr, _, [x, y]) => shift("bvlshr", x, y),
             (Sshr, _, [x, y]) => shift("bvashr", x, y),

@@ -5,6 +5,7 @@
 mod pattern;
 #[path = "../../../lowering/src/spelling/table.rs"]
 mod table;
+mod unlisted;
 mod writer;
 
 use std::fmt;
@@ -14,11 +15,12 @@ use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
 use flagless::Op;
 
 use crate::{mask, verb};
+pub(crate) use pattern::MODEL_BITS;
 use pattern::{Given, Spelling};
 pub use writer::{Choose, Style};
 pub(crate) use writer::{Writer, Written};
 
-const TYPES: [Type; 5] = [I8, I16, I32, I64, I128];
+pub(crate) const TYPES: [Type; 5] = [I8, I16, I32, I64, I128];
 
 /// One line of the table, for one operation at one type.
 #[derive(Clone, Copy)]
@@ -32,9 +34,9 @@ pub struct Entry {
     pub wide: Type,
 }
 
-/// The lines that are a whole check.
+/// The lines that are a whole check, and some checks that need no line.
 pub fn all() -> Vec<Entry> {
-    entries(table::WHOLE)
+    [entries(table::WHOLE), entries(unlisted::UNLISTED)].concat()
 }
 
 /// The lines that are half of one.

@@ -132,6 +132,7 @@ impl<'a> Writer<'a> {
     fn type_of(&self, word: &Word) -> Option<Type> {
         match word {
             Word::Constant(_) => None,
+            Word::Byte(_) => Some(I8),
             Word::Exact | Word::Extended(..) => Some(self.entry.wide),
             Word::Apply(_, a, b) => self.type_of(a).or(self.type_of(b)),
             Word::Any(words) => self.type_of(&words[0]),
@@ -166,15 +167,18 @@ impl<'a> Writer<'a> {
             Word::Wrapped => self.arithmetic(narrow),
             Word::Exact => self.arithmetic(wide),
             Word::Constant(constant) => {
-                let bits = constant.value(narrow.bits()).wrapping_add(self.misses().into());
-                self.literal(if matches!(constant, Constant::Width(_)) { I8 } else { ty }, bits)
+                let bits = constant.value(narrow.bits(), ty.bits());
+                let bits = bits.wrapping_add(self.misses().into());
+                let is_amount =
+                    matches!(constant, Constant::Width(_) | Constant::Spare | Constant::Last);
+                self.literal(if is_amount { I8 } else { ty }, bits)
             }
             Word::Apply(symbol, a, b) => {
                 let (x, y, _) = self.sides(a, b);
                 let opcode = format!("{:?}", if self.misses() { other(*symbol) } else { *symbol })
                     .to_lowercase();
                 match symbol {
-                    Symbol::Isub | Symbol::Udiv | Symbol::Ushr | Symbol::Sshr => {
+                    Symbol::Isub | Symbol::Udiv | Symbol::Ishl | Symbol::Ushr | Symbol::Sshr => {
                         self.value(format!("{opcode} {x}, {y}"))
                     }
                     Symbol::Bxor
@@ -186,13 +190,30 @@ impl<'a> Writer<'a> {
                     _ => self.either_way(&opcode, &x, &y),
                 }
             }
-            Word::Low(inner) | Word::Upper(inner) | Word::Extended(_, inner) => {
+            Word::Mask(test) => {
+                let way = (self.choose)(3);
+                let condition = self.test(test, way == 2);
+                if way == 0 {
+                    return self.value(format!("bmask.{narrow} {condition}"));
+                }
+                let arms = if way == 1 { [u128::MAX, 0] } else { [0, u128::MAX] };
+                let [then, otherwise] = arms.map(|k| {
+                    let k = k.wrapping_add(self.misses().into());
+                    self.literal(narrow, k)
+                });
+                self.value(format!("select {condition}, {then}, {otherwise}"))
+            }
+            Word::Low(inner)
+            | Word::Byte(inner)
+            | Word::Upper(inner)
+            | Word::Extended(_, inner) => {
                 let inner = self.word(inner, wide);
                 let opcode = match word {
                     Word::Extended(is_signed, _) => {
                         format!("{}.{wide}", extension(*is_signed != self.misses()))
                     }
                     Word::Upper(_) => "isplit".into(),
+                    Word::Byte(_) => "ireduce.i8".into(),
                     _ => format!("ireduce.{narrow}"),
                 };
                 self.value(format!("{opcode} {inner}"))
@@ -312,10 +333,10 @@ impl<'a> Writer<'a> {
                 return self.either_way(["icmp ne", "icmp eq"][usize::from(negated)], &bit, &zero);
             }
             (_, Word::Constant(k), 1) => {
-                (y, is_strict) = (self.literal(ty, k.value(bits).wrapping_sub(1)), false)
+                (y, is_strict) = (self.literal(ty, k.value(bits, ty.bits()).wrapping_sub(1)), false)
             }
             (Word::Constant(k), _, 1) => {
-                (x, is_strict) = (self.literal(ty, k.value(bits).wrapping_add(1)), false)
+                (x, is_strict) = (self.literal(ty, k.value(bits, ty.bits()).wrapping_add(1)), false)
             }
             _ => {}
         }
@@ -349,6 +370,6 @@ fn other(symbol: Symbol) -> Symbol {
         Band | Bxor => Bor,
         Bor => Band,
         Ushr => Sshr,
-        Sshr => Ushr,
+        Sshr | Ishl => Ushr,
     }
 }

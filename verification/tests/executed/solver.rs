@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{Function, Opcode};
 use flagless::Method;
 use flagless_harness::Target;
@@ -9,6 +10,7 @@ use flagless_harness::sweep::{Cell, Sweep, boundaries};
 use flagless_verification::case::Case;
 use flagless_verification::contexts;
 use flagless_verification::evaluator::Evaluator;
+use flagless_verification::smt::obligations::small_pairs_suffice;
 use flagless_verification::smt::{Answer, Claim, Query};
 
 use crate::Test;
@@ -78,5 +80,8 @@ pub(crate) fn planted_faults_yield_counterexamples() -> Test {
             "{name}"
         );
     }
+    // Two bits have no room for 0 < x < y < x + y.
+    let answer = small_pairs_suffice("add", I8, 2).solve(PATIENCE)?;
+    assert!(matches!(answer, Answer::Refuted(_)), "{answer:?}");
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod contexts;
+mod model;
 mod spellings;
 
 use std::io;
@@ -14,6 +15,7 @@ use super::{Answer, Query};
 use crate::in_parallel;
 pub use catalogue::catalogue;
 pub use contexts::contexts;
+pub use model::small_pairs_suffice;
 pub use spellings::spellings;
 
 /// How long a solver gets for a claim that has to be proved.

@@ -6,10 +6,10 @@ use std::io;
 use cranelift_codegen::ir::types::I64;
 use flagless_harness::reference::is_signed;
 
-use super::{Scope, prove_each, settle};
+use super::{Scope, prove_each, settle, small_pairs_suffice};
 use crate::parse;
 use crate::smt::{Claim, Query};
-use crate::spellings::{self, Entry, Odometer, Style};
+use crate::spellings::{self, Entry, MODEL_BITS, Odometer, Style, TYPES};
 
 /// Proves the table, and returns a sentence that says how much that is.
 ///
@@ -17,6 +17,10 @@ use crate::spellings::{self, Entry, Odometer, Style};
 ///
 /// If a claim is false or not proved, or a solver is missing.
 pub fn spellings(_: Scope) -> io::Result<String> {
+    for (verb, ty) in ["add", "sub"].into_iter().flat_map(|verb| TYPES.map(|ty| (verb, ty))) {
+        let what = || format!("small pairs stand for all of {verb}.{ty}");
+        settle(&small_pairs_suffice(verb, ty, MODEL_BITS), None, &what)?;
+    }
     let entries = spellings::all();
     let counts = prove_each(&entries, Entry::to_string, |entry, _| prove(entry))?;
     let (lines, claims) = (spellings::line_count(), counts.iter().sum::<usize>());
