@@ -11,7 +11,7 @@ fn main() {
     println!("cargo::rustc-check-cfg=cfg(cranelift_before, values(any()))");
     println!("cargo::rustc-check-cfg=cfg(feature, values(\"object\"))");
     // Without a `cfg`, the source is for 0.135.
-    for later in LINE + 1..=135 {
+    for later in (1..=135).filter(|&line| line > LINE) {
         println!("cargo::rustc-cfg=cranelift_before=\"{later}\"");
     }
     // `cargo package` copies what the link `src` points to. A checkout may have no links.
