@@ -123,6 +123,14 @@ pub fn execute_generated(
     settings: &str,
 ) -> Result<Option<String>, Error> {
     let target = spec.parse::<Target>()?.set(settings)?;
+    let generate = |choices: &[u8], name: &str| {
+        let mut case = generate(choices, name);
+        // Cranelift's Pulley backend has no Spectre guard.
+        if executor == Executor::Pulley {
+            case.text = case.text.replace("select_spectre_guard", "select");
+        }
+        case
+    };
     let cases: Vec<_> = all_choices
         .iter()
         .enumerate()
