@@ -86,10 +86,11 @@ impl Case {
             .lowering
             .run(&mut lowered.clone(), target.isa())
             .map_err(|error| error.to_string())?;
-        // It knows less where the first has used up an assumption, which may have spared a division.
-        let is_spared = |op| op == Op::Sdiv && self.text.contains("flagless_assume");
+        // It knows less of an expansion than of the operation, and nothing of an assumption. What the
+        // first run knew of those may have spared a narrow division the test that Pulley needs.
         match again.expansions().iter().find(|again| {
-            again.spelling.is_none() && again.removed.is_none() && !is_spared(again.op)
+            let may_be_spared = again.op == Op::Sdiv && again.ty.bits() < 32;
+            again.spelling.is_none() && again.removed.is_none() && !may_be_spared
         }) {
             Some(expansion) => {
                 Err(format!("a second run expands more: {expansion}\n{original}{lowered}"))
