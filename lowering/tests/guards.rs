@@ -5,7 +5,7 @@ mod common;
 use common::{function, targets};
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{Function, Opcode};
-use cranelift_codegen::isa::TargetIsa;
+use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use flagless::Lowering;
 
 /// Ways to learn that v0 is at most 4096, which a mispredicted branch ignores.
@@ -18,7 +18,7 @@ const FACTS: [&str; 5] = [
 ];
 
 /// Checks that such a fact decides, each with a way from it to the condition v20.
-const ROUTES: [&str; 9] = [
+const ROUTES: [&str; 13] = [
     "v10, v20 = usub_overflow #4096, v0",
     "v10, v11 = uadd_overflow v0, #-4097|v12 = uextend.i32 v11|v20 = icmp ne v12, #i32:0",
     "v10, v11 = usub_overflow #4096, v0|jump block2(v11)|block2(v20: i8):",
@@ -28,6 +28,14 @@ const ROUTES: [&str; 9] = [
     "v10, v11 = call fn2(v0, #51)|v20 = bor v11, v11",
     "v10 = isub #4096, v0|v20 = icmp ugt v10, #4096",
     "v10 = iadd v0, #0x7fffffffffffe000|v20 = icmp slt v10, v0",
+    // By deciding a store, through state that is not memory, and through a callee.
+    "v12 = stack_addr.i64 ss0|store #i8:0, v12|v10, v11 = usub_overflow #4096, v0|\
+     brif v11, block2, block3|block2:|store #i8:1, v12|jump block3|block3:|v20 = load.i8 v12",
+    "v10, v11 = usub_overflow #4096, v0|v12 = uextend.i64 v11|atomic_store v12, v2|v20 = load.i8 v2",
+    "v10, v11 = usub_overflow #4096, v0|v12 = uextend.i64 v11|call fn4(v12)|v20 = atomic_load.i8 v2",
+    // By deciding when a loop ends.
+    "jump block2(#i8:0)|block2(v20: i8):|v10, v11 = usub_overflow #4096, v0|v12 = icmp eq v20, #i8:0|\
+     v13 = band v11, v12|brif v13, block2(#i8:1), block3|block3:",
 ];
 
 fn guards(func: Function, lowering: &Lowering, isa: &dyn TargetIsa) -> (usize, Vec<&'static str>) {
@@ -81,4 +89,52 @@ fn a_check_beside_a_guard_still_goes() {
     for isa in targets() {
         assert_eq!(guards(function(&text), &Lowering::new(), &*isa), (1, vec!["ranges"]));
     }
+}
+
+/// What the pass removes or folds in a function, on each target.
+fn removals(text: &str) -> Vec<usize> {
+    let count = |isa: OwnedTargetIsa| {
+        let report = flagless::lower(&mut function(text), &*isa).unwrap();
+        report.expansions().iter().filter(|check| check.removed.is_some()).count()
+    };
+    targets().map(count).collect()
+}
+
+#[test]
+fn what_is_computed_from_a_guard_goes_on_depending_on_it() {
+    let routes = [
+        "v23 = iadd v22, #0",
+        "jump block2(v22)|block2(v23: i64):",
+        "v24 = stack_addr.i64 ss0|store v22, v24|v23 = load.i64 v24",
+    ];
+    for (fact, route) in FACTS.into_iter().flat_map(|fact| routes.map(|route| (fact, route))) {
+        let with = |select| {
+            removals(&format!(
+                "{fact}|v20 = icmp ugt v0, #4096|v22 = {select} v20, #0, #8|{route}|\
+                 v30, v31 = usub_overflow v23, #8|trapnz v31, user1|store v30, v1|return"
+            ))
+        };
+        assert!(with("select_spectre_guard").iter().all(|&count| count == 0), "{fact}|{route}");
+        assert!(with("select").iter().all(|&count| count > 0), "{fact}|{route}");
+    }
+}
+
+#[test]
+fn the_address_of_a_movable_load_gets_no_fact_about_a_path() {
+    for (fact, route) in FACTS.into_iter().flat_map(|fact| ROUTES.map(|route| (fact, route))) {
+        let with = |flags| {
+            removals(&format!(
+                "{fact}|{route}|v22 = select v20, v1, v2|v23 = load.i8 {flags} v22|store v23, v1|return"
+            ))
+        };
+        assert!(with("notrap readonly can_move").iter().all(|&count| count == 0), "{fact}|{route}");
+        assert!(with("notrap readonly").iter().all(|&count| count > 0), "{fact}|{route}");
+    }
+}
+
+#[test]
+fn a_value_that_is_loaded_through_a_guard_is_free_of_it() {
+    let text = "v22 = select_spectre_guard v5, #0, v1|v6 = load.i64 v22|trapz v6, user2|\
+                v10, v11 = usub_overflow v6, #1|trapnz v11, user1|store v10, v22|return";
+    assert!(removals(text).iter().all(|&count| count == 1));
 }

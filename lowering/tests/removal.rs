@@ -102,6 +102,9 @@ const CASES: &[(&str, &str)] = &[
     ),
     ("v6 = band v0, v1|v90, v91 = usub_overflow [v0/v2], v6", ""),
     ("v6 = udiv v0, v1|v90, v91 = umul_overflow v6, [v1/v2]", ""),
+    // A remainder is below its divisor only once it has run.
+    ("v6 = urem v0, v1|v7 = iadd v6, #[1/2]|v90, v91 = usub_overflow v1, v7", ""),
+    ("v6 = urem v0, [v1/v2]|v90, v91 = usub_overflow v1, #1", ""),
     // A stack slot, until its address escapes.
     (
         "v6 = stack_addr.i64 ss0|store #5, v6|call fn4([v0/v6])|v7 = load.i64 v6|v90, v91 = usub_overflow v7, #5",

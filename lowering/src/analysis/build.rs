@@ -13,7 +13,7 @@ use super::flow::{Flow, Place};
 use super::graph::{Graph, Kind, Node};
 use super::memory::Memory;
 use super::operations::Meaning;
-use super::{Guarded, Options, Question, Written};
+use super::{Exposed, Options, Question, Written};
 use crate::catalogue::{self, Sign::Unsigned};
 use crate::clif::{self, Cell, Definition, Reader, Term};
 use crate::range::Range;
@@ -63,6 +63,9 @@ pub(super) struct Phi {
 #[derive(Clone, Copy)]
 pub(super) struct Check {
     pub(super) operands: [Node; 3],
+    /// For each operand that an `ireduce` defines: that instruction's own operand, and its node.
+    /// The operand's node may have been simplified to the reduction of something else.
+    pub(super) cut_from: [Option<(Value, Node)>; 2],
     pub(super) meaning: Meaning,
 }
 
@@ -86,7 +89,7 @@ pub(super) enum Source {
 pub(super) struct Builder<'a> {
     pub(super) reader: Reader<'a>,
     pub(super) flow: &'a Flow,
-    pub(super) guarded: &'a Guarded,
+    pub(super) exposed: &'a Exposed,
     pub(super) options: Options,
     pub(super) program: Program,
     pub(super) memory: Memory,
@@ -103,7 +106,7 @@ impl Program {
         reader: Reader<'_>,
         flow: &Flow,
         questions: &[Question],
-        guarded: &Guarded,
+        exposed: &Exposed,
         options: Options,
     ) -> (Self, Vec<(Value, Value)>) {
         let dfg = &reader.func.dfg;
@@ -123,7 +126,7 @@ impl Program {
         let mut builder = Builder {
             reader,
             flow,
-            guarded,
+            exposed,
             options,
             program,
             memory,
@@ -160,14 +163,10 @@ impl Program {
 
 impl Builder<'_> {
     fn find_useful_blocks(&mut self) {
-        let mut pending: Vec<_> =
-            self.questions.iter().filter_map(|q| self.place_of(q.inst)).collect();
-        while let Some(place) = pending.pop() {
-            if !core::mem::replace(&mut self.program.bodies[place as usize].is_useful, true) {
-                pending.extend(
-                    self.flow.incoming(place).iter().map(|&edge| self.flow.edge(edge).from),
-                );
-            }
+        let insts: Vec<_> = self.questions.iter().map(|question| question.inst).collect();
+        let leads_to_check = self.flow.leading_to(self.reader.func, &insts);
+        for (body, is_useful) in self.program.bodies.iter_mut().zip(leads_to_check) {
+            body.is_useful = is_useful;
         }
     }
 
@@ -206,6 +205,14 @@ impl Builder<'_> {
                 InstructionData::BranchTable { arg, .. } if self.leads_on(place) => {
                     exit = self.value(arg, DEPTH).map_or(exit, Exit::Table);
                 }
+                InstructionData::Binary {
+                    opcode: Opcode::Udiv | Opcode::Sdiv | Opcode::Urem | Opcode::Srem,
+                    args: [_, divisor],
+                } => {
+                    let divisor = self.value(divisor, DEPTH);
+                    self.program.events.extend(divisor.map(|node| Event::Require(node, true)));
+                    self.observe(Position::After(inst), func.dfg.inst_results(inst));
+                }
                 _ => self.observe(Position::After(inst), func.dfg.inst_results(inst)),
             }
         }
@@ -230,7 +237,7 @@ impl Builder<'_> {
     }
 
     fn ask(&mut self, index: u32) {
-        let Check { operands, meaning } = self.check(index, DEPTH);
+        let Check { operands, meaning, .. } = self.check(index, DEPTH);
         let Question { instance, written, .. } = self.questions[index as usize];
         self.program.events.push(Event::Check(index));
         self.program.events.extend(match (written, instance.op.kind()) {
@@ -248,24 +255,46 @@ impl Builder<'_> {
         if let Some(check) = self.program.checks[index as usize] {
             return check;
         }
-        let Question { inst, instance, args, written } = self.questions[index as usize];
+        let question = self.questions[index as usize];
+        let check = match question.written {
+            Written::Part { negated, is_condition } => {
+                self.part(question.inst, negated, is_condition, depth)
+            }
+            _ => self.whole(question, depth),
+        };
+        *self.program.checks[index as usize].insert(check)
+    }
+
+    fn whole(&mut self, Question { instance, args, .. }: Question, depth: u8) -> Check {
         let mut operands = [self.term(args[0], instance.suffix_types()[0].bits(), depth); 3];
         for (index, ty) in instance.operand_types().enumerate().skip(1) {
             operands[index] = self.term(args[index], ty.bits(), depth);
         }
-        let meaning = match written {
-            Written::Part { negated, is_condition } => {
-                let dfg = &self.reader.func.dfg;
-                let own = match clif::condition(&dfg.insts[inst]).filter(|_| is_condition) {
-                    Some(condition) => self.value(condition, depth),
-                    None => Some(self.plain(dfg.first_result(inst), depth)),
-                };
-                let truth = own.map(|own| self.program.graph.compare(IntCC::NotEqual, own, 0));
-                Meaning { value: None, flag: truth.map(|truth| self.negated(truth, negated)) }
+        let mut cut_from = [None; 2];
+        for (cut_from, &arg) in cut_from.iter_mut().zip(&args) {
+            if let Some(wide) = self.reader.reduced(arg) {
+                *cut_from = self.value(wide, depth).map(|node| (wide, node));
             }
-            _ => self.program.graph.operation(instance, operands),
+        }
+        Check { operands, cut_from, meaning: self.program.graph.operation(instance, operands) }
+    }
+
+    /// Half of a check stands for its own comparison. The operation that names it may come later,
+    /// or on another path, so that one's operands are not looked at.
+    fn part(&mut self, inst: Inst, negated: bool, is_condition: bool, depth: u8) -> Check {
+        let dfg = &self.reader.func.dfg;
+        let own = match clif::condition(&dfg.insts[inst]).filter(|_| is_condition) {
+            Some(condition) => self.value(condition, depth),
+            None => Some(self.plain(dfg.first_result(inst), depth)),
         };
-        *self.program.checks[index as usize].insert(Check { operands, meaning })
+        let truth = own.map(|own| self.program.graph.compare(IntCC::NotEqual, own, 0));
+        let flag = truth.map(|truth| self.negated(truth, negated));
+        let operand = flag.unwrap_or_else(|| self.program.graph.constant(8, 0));
+        Check {
+            operands: [operand; 3],
+            cut_from: [None; 2],
+            meaning: Meaning { value: None, flag },
+        }
     }
 
     fn negated(&mut self, flag: Node, negated: bool) -> Node {

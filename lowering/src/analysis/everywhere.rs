@@ -1,5 +1,7 @@
 //! What follows from a value's definition alone, and so holds even after a mispredicted branch.
 
+use cranelift_codegen::ir::Value;
+
 use super::{Finding, Seen};
 use crate::catalogue::Instance;
 use crate::catalogue::Sign::{Signed, Unsigned};
@@ -21,17 +23,19 @@ impl Finding {
 }
 
 impl Seen {
-    /// `source` is the range of the wider value that this one is cut from.
+    /// `cut_from` is the wider value whose low bits this one is, and the range of that.
     #[inline]
-    pub(super) fn of(range: Range, source: Option<&Range>) -> Self {
-        let is_whole = |sign| source.is_some_and(|source| source.fits(sign, range.bits()));
-        Self { range, is_whole: [Unsigned, Signed].map(is_whole) }
+    pub(super) fn of(range: Range, cut_from: Option<(Value, Range)>) -> Self {
+        let extension = |sign| {
+            let (wide, whole) = cut_from?;
+            whole.fits(sign, range.bits()).then_some(wide)
+        };
+        Self { range, extensions: [Unsigned, Signed].map(extension) }
     }
 
     pub(crate) fn everywhere(reader: Reader<'_>, term: Term, bits: u32) -> Self {
-        let cut = reader.applied(term).filter(|applied| applied.operator == Operator::Reduce);
-        let source = cut.map(|cut| range(reader, cut.args[0], cut.bits, DEPTH));
-        Self::of(range(reader, term, bits, DEPTH), source.as_ref())
+        let with_range = |wide| (wide, range(reader, Term::Value(wide), bits, DEPTH));
+        Self::of(range(reader, term, bits, DEPTH), reader.reduced(term).map(with_range))
     }
 }
 
@@ -51,7 +55,7 @@ fn range(reader: Reader<'_>, term: Term, bits: u32, depth: u8) -> Range {
                 false => Range::full(bits),
             };
             let [x, y, z] = [0, 1, 2].map(operand);
-            // That a division did not trap is a fact about the path.
+            // A machine that has passed over the trap of a division may give anything.
             let may_trap = matches!(operator, Operator::Div(_) | Operator::Rem(_))
                 && (y.contains(0) || operator == Operator::Div(Signed) && y.contains(u128::MAX));
             if may_trap { Range::full(bits) } else { Range::of(operator, bits, [&x, &y, &z]) }

@@ -237,6 +237,19 @@ impl Flow {
         place == 0 || self.is_irreducible && self.incoming(place).iter().any(is_foreign)
     }
 
+    /// By place: whether control can get from that block to one of `insts`, or has one in it.
+    pub(crate) fn leading_to(&self, func: &Function, insts: &[Inst]) -> Vec<bool> {
+        let place_of = |&inst: &Inst| self.place_of(func.layout.inst_block(inst)?);
+        let mut pending: Vec<_> = insts.iter().filter_map(place_of).collect();
+        let mut leads = vec![false; self.len()];
+        while let Some(place) = pending.pop() {
+            if !core::mem::replace(&mut leads[place as usize], true) {
+                pending.extend(self.incoming(place).iter().map(|&edge| self.edge(edge).from));
+            }
+        }
+        leads
+    }
+
     /// The value that an edge passes for a parameter, unless that comes out of a `try_call`.
     #[inline]
     pub(crate) fn argument(&self, dfg: &DataFlowGraph, id: EdgeId, index: usize) -> Option<Value> {

@@ -425,10 +425,11 @@ fn residue_of(range: &Range, sign: Sign, modulus: i128) -> Option<i128> {
 }
 
 impl Variable {
-    /// The size of its steps, if they are all the same and greater than 1.
+    /// The size of its steps, if they are all the same and greater than 1. It is at most 2^64, so
+    /// that sums of residues fit an i128.
     fn stride(&self, sign: Sign) -> Option<i128> {
         let Bounds { min, max } = self.drift.by(sign);
-        min.checked_abs().filter(|&step| min == max && step > 1)
+        min.checked_abs().filter(|&step| min == max && (2..=1 << 64).contains(&step))
     }
 
     /// The part of `range` between the first and the last value that equal steps can reach.

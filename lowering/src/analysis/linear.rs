@@ -284,8 +284,10 @@ impl Analysis<'_> {
                     && (sign == Unsigned && is_plain(reading.node)
                         || range(x).is_never_negative() && range(y).is_never_negative()) =>
             {
+                // By a divisor of 0 the remainder is 0 too, and so not below it.
+                let gap = if range(y).contains(0) { 0 } else { -1 };
                 add(self.plus(rest, factor, x, Unsigned));
-                add(self.plus(rest, factor, y, Unsigned).and_then(|sum| sum.offset(-1, factor)));
+                add(self.plus(rest, factor, y, Unsigned).and_then(|sum| sum.offset(gap, factor)));
             }
             Kind::Apply(operator @ (And | Or))
                 if is_high == (operator == And) && is_plain(reading.node) =>

@@ -39,8 +39,8 @@ pub(super) struct Memory {
     steps: Vec<Step>,
     /// Where each block's steps start, and then their end.
     starts: Vec<u32>,
-    /// The index of each load's step.
-    loads: SecondaryMap<Inst, u32>,
+    /// The index of each access's step.
+    indices: SecondaryMap<Inst, Option<u32>>,
     /// The slots whose address is known to more than their own accesses.
     escaped: Option<EntitySet<StackSlot>>,
     /// What the slots hold where a search has ended, by the index of that block.
@@ -55,12 +55,12 @@ impl Builder<'_> {
         let Effect::Load(access) = self.reader.effect(inst)? else { return None };
         let (cell, place) = (access.cell, self.place_of(inst)?);
         let is_slot = matches!(cell.base, Base::Slot(_));
-        let may_forward = self.options.is_thorough && !self.guarded.contains(inst);
+        let may_forward = self.options.is_thorough && !self.exposed.contains(inst);
         if !is_slot && !may_forward {
             return None;
         }
         self.list_steps();
-        let (node, earlier) = self.search(cell, place, self.memory.loads[inst], depth)?;
+        let (node, earlier) = self.search(cell, place, self.memory.indices[inst]?, depth)?;
         self.memory
             .forwarded
             .extend(earlier.filter(|_| may_forward).map(|earlier| (value, earlier)));
@@ -77,12 +77,9 @@ impl Builder<'_> {
             return;
         }
         self.memory.contents.resize(self.flow.len(), BTreeMap::new());
-        self.memory.loads.resize(reader.func.dfg.num_insts());
+        self.memory.indices.resize(reader.func.dfg.num_insts());
         for place in self.flow.places() {
             self.memory.starts.push(self.memory.steps.len() as u32);
-            if !self.program.bodies[place as usize].is_useful {
-                continue;
-            }
             for inst in reader.func.layout.block_insts(self.flow.block(place)) {
                 let (access, writes) = match reader.effect(inst) {
                     Some(Effect::Load(access)) => (Some(access), false),
@@ -92,7 +89,7 @@ impl Builder<'_> {
                     None => continue,
                 };
                 let memory = &mut self.memory;
-                memory.loads[inst] = memory.steps.len() as u32;
+                memory.indices[inst] = Some(memory.steps.len() as u32);
                 let access = access.map(|access| (access.cell, access.value));
                 memory.steps.push(Step { inst, access, writes });
             }

@@ -17,10 +17,10 @@ mod dominators;
 mod escape;
 mod evaluate;
 mod everywhere;
+mod exposed;
 mod facts;
 mod flow;
 mod graph;
-mod guards;
 mod induction;
 mod joins;
 mod linear;
@@ -36,8 +36,8 @@ use crate::catalogue::Instance;
 use crate::clif::{Reader, Term};
 use crate::range::Range;
 pub(crate) use claims::{Claim, Position};
+pub(crate) use exposed::{Exposed, Roots};
 pub(crate) use flow::Flow;
-pub(crate) use guards::Guarded;
 
 /// An operation that the pass wants to know about.
 #[derive(Clone, Copy)]
@@ -66,8 +66,8 @@ pub(crate) enum Written {
 #[derive(Clone, Copy)]
 pub(crate) struct Seen {
     pub(crate) range: Range,
-    /// If it is cut from a wider value: whether that is its extension with zeros, and with the sign.
-    pub(crate) is_whole: [bool; 2],
+    /// The wider value that it is cut from, if that is its extension: with zeros, and with the sign.
+    pub(crate) extensions: [Option<Value>; 2],
 }
 
 /// A flag that is the same in each execution.
@@ -78,7 +78,7 @@ pub(crate) struct Verdict {
     pub(crate) why: &'static str,
 }
 
-/// The answer to a question.
+/// The answer to a question. The operands of a [part](Written::Part) mean nothing.
 #[derive(Clone, Copy)]
 pub(crate) struct Finding {
     pub(crate) operands: [Seen; 3],
@@ -117,24 +117,24 @@ impl Findings {
         reader: Reader<'_>,
         flow: &Flow,
         questions: &[Question],
-        guarded: &Guarded,
+        exposed: &Exposed,
         options: Options,
     ) -> Self {
-        let (program, forwarded) = build::Program::of(reader, flow, questions, guarded, options);
+        let (program, forwarded) = build::Program::of(reader, flow, questions, exposed, options);
         let (on_path, claims) = walk::Analysis::run(flow, &program, options);
         Self { on_path, forwarded, claims }
     }
 
     /// The answer to the question with this index. This is the only way to a fact about a path, and
-    /// gives none to an operation that a guard depends on.
+    /// gives none to an operation that is [exposed](Exposed).
     pub(crate) fn get(
         &self,
         reader: Reader<'_>,
         (index, question): (usize, &Question),
-        guarded: &Guarded,
+        exposed: &Exposed,
     ) -> Finding {
         match self.on_path.get(index) {
-            Some(Some(OnPath(finding))) if !guarded.contains(question.inst) => *finding,
+            Some(Some(OnPath(finding))) if !exposed.contains(question.inst) => *finding,
             _ => Finding::everywhere(reader, question.instance, question.args),
         }
     }

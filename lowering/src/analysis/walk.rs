@@ -2,18 +2,18 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use cranelift_codegen::ir::Value;
 
 use super::assume::Learnt;
 use super::build::{Check, Event, Exit, Program};
 use super::claims::{Claim, Claims, Position};
 use super::facts::{Facts, Mark};
 use super::flow::{Flow, Place};
-use super::graph::{Kind, Node, RangeId};
+use super::graph::{Node, RangeId};
 use super::linear::Sum;
 use super::loops::Loops;
 use super::{Finding, OnPath, Options, Seen, Verdict};
 use crate::catalogue::Sign::Unsigned;
-use crate::clif::Operator;
 use crate::range::{Bounds, Range};
 
 /// The steps that the analysis may take for each node and edge. Real code needs about a tenth.
@@ -161,13 +161,15 @@ impl<'a> Analysis<'a> {
     }
 
     fn check(&mut self, index: u32, is_reached: bool) {
-        let Some(Check { operands, meaning }) = self.program.checks[index as usize] else { return };
+        let Some(Check { operands, cut_from, meaning }) = self.program.checks[index as usize]
+        else {
+            return;
+        };
         let finding = if is_reached {
             let verdict = meaning.flag.and_then(|flag| self.decide(flag));
             let [x, y, z] = operands;
-            let first = self.seen(x);
-            let mut other = |node| if node == x { first } else { self.seen(node) };
-            let operands = [first, other(y), other(z)];
+            let operands =
+                [self.seen(x, cut_from[0]), self.seen(y, cut_from[1]), self.seen(z, None)];
             if let Some((flag, verdict)) = meaning.flag.zip(verdict) {
                 // A contradiction means that this point is never reached, which the next test sees.
                 let _ = self.assume(flag, verdict.overflows);
@@ -182,9 +184,8 @@ impl<'a> Analysis<'a> {
         self.findings[index as usize] = Some(OnPath(finding));
     }
 
-    fn seen(&mut self, node: Node) -> Seen {
-        let (range, expression) = (self.range(node), self.program.graph.get(node));
-        let is_cut = matches!(expression.kind, Kind::Apply(Operator::Reduce));
-        Seen::of(range, is_cut.then(|| self.facts.recorded(expression.args[0])))
+    fn seen(&mut self, node: Node, cut_from: Option<(Value, Node)>) -> Seen {
+        let range = self.range(node);
+        Seen::of(range, cut_from.map(|(wide, node)| (wide, self.range(node))))
     }
 }

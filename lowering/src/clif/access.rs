@@ -22,10 +22,10 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
-    /// Whether two cells with one base share a byte.
+    /// Whether two cells with one base share a byte, also where addresses wrap at 32 bits.
     pub(crate) fn overlaps(self, other: Self) -> bool {
-        self.offset < other.offset + i64::from(other.bytes)
-            && other.offset < self.offset + i64::from(self.bytes)
+        let starts_in = |a: Self, b: Self| ((a.offset - b.offset) as u32) < b.bytes;
+        starts_in(self, other) || starts_in(other, self)
     }
 }
 
@@ -58,11 +58,13 @@ impl Reader<'_> {
         let access = || {
             let ((base, added), offset, (order, is_readonly)) = match *data {
                 InstructionData::Load { opcode: Opcode::Load, arg, flags, offset }
-                | InstructionData::Store { opcode: Opcode::Store, args: [_, arg], flags, offset } => {
+                | InstructionData::Store { opcode: Opcode::Store, args: [_, arg], flags, offset } =>
+                {
+                    let flags = line::flags_data(dfg, flags)?;
                     (
                         self.base_and_offset(self.integer(arg)?.0),
                         offset.into(),
-                        line::order_and_constancy(dfg, flags)?,
+                        (flags.explicit_endianness(), flags.readonly()),
                     )
                 }
                 _ => {
@@ -88,8 +90,8 @@ impl Reader<'_> {
         }
     }
 
-    /// An address without the constants that were added to it. They are small, so that no sum of
-    /// them wraps around even a 32-bit address.
+    /// An address without the constants that were added to it. They are small, so that their sum
+    /// is too.
     #[inline]
     pub(crate) fn base_and_offset(self, mut value: Value) -> (Base, i64) {
         let mut offset = 0;

@@ -3,7 +3,7 @@
 //! The package for an older line sets `cranelift_before` to each later line up to 0.135.
 
 use cranelift_codegen::ir::{
-    DataFlowGraph, Endianness, ExtFuncData, ExternalName, InstructionData, MemFlags, SigRef,
+    Block, DataFlowGraph, ExtFuncData, ExternalName, Inst, InstructionData, MemFlags, SigRef,
     StackSlot,
 };
 
@@ -30,34 +30,85 @@ pub(crate) fn import(name: ExternalName, signature: SigRef) -> ExtFuncData {
     }
 }
 
+/// What the flags of an access say. The newer lines keep that in a table of the function.
+#[cfg(not(cranelift_before = "133"))]
+type FlagsData = cranelift_codegen::ir::MemFlagsData;
+
+#[cfg(cranelift_before = "133")]
+type FlagsData = MemFlags;
+
+/// `None` if the flags do not exist.
+#[cfg(not(cranelift_before = "133"))]
+#[inline]
+pub(super) fn flags_data(dfg: &DataFlowGraph, flags: MemFlags) -> Option<FlagsData> {
+    dfg.mem_flags.is_valid(flags).then(|| dfg.mem_flags[flags])
+}
+
+#[cfg(cranelift_before = "133")]
+#[inline]
+pub(super) fn flags_data(_: &DataFlowGraph, flags: MemFlags) -> Option<FlagsData> {
+    Some(flags)
+}
+
+/// `None` if the function's table of flags is full.
+#[cfg(not(cranelift_before = "133"))]
+fn flags_for(dfg: &mut DataFlowGraph, data: FlagsData) -> Option<MemFlags> {
+    dfg.mem_flags.insert(data).ok()
+}
+
+#[cfg(cranelift_before = "133")]
+fn flags_for(_: &mut DataFlowGraph, data: FlagsData) -> Option<MemFlags> {
+    Some(data)
+}
+
 /// The flags of a plain `bitcast`; `None` if the function's table of flags is full.
-#[cfg(not(cranelift_before = "133"))]
 pub(crate) fn no_flags(dfg: &mut DataFlowGraph) -> Option<MemFlags> {
-    dfg.mem_flags.insert(cranelift_codegen::ir::MemFlagsData::new()).ok()
+    flags_for(dfg, FlagsData::new())
 }
 
-#[cfg(cranelift_before = "133")]
-pub(crate) fn no_flags(_: &mut DataFlowGraph) -> Option<MemFlags> {
-    Some(MemFlags::new())
+/// Whether Cranelift may run a load anywhere that it has the address, as it does arithmetic.
+#[inline]
+pub(crate) fn is_movable_load(dfg: &DataFlowGraph, data: &InstructionData) -> bool {
+    let InstructionData::Load { flags, .. } = *data else { return false };
+    flags_data(dfg, flags)
+        .is_some_and(|flags| flags.can_move() && flags.readonly() && flags.notrap())
 }
 
-/// The byte order that an access names, and whether its memory never changes; `None` if its flags
-/// do not exist.
-#[cfg(not(cranelift_before = "133"))]
-pub(super) fn order_and_constancy(
-    dfg: &DataFlowGraph,
-    flags: MemFlags,
-) -> Option<(Option<Endianness>, bool)> {
-    let flags = dfg.mem_flags.is_valid(flags).then(|| dfg.mem_flags[flags])?;
-    Some((flags.explicit_endianness(), flags.readonly()))
+/// Takes `can_move` from a movable load, and leaves its other flags.
+pub(crate) fn fix_in_place(dfg: &mut DataFlowGraph, load: Inst) {
+    let Some(old) = dfg.insts[load].memflags().and_then(|flags| flags_data(dfg, flags)) else {
+        return;
+    };
+    let mut new =
+        FlagsData::new().with_notrap().with_readonly().with_alias_region(old.alias_region());
+    if old.aligned() {
+        new.set_aligned();
+    }
+    if let Some(order) = old.explicit_endianness() {
+        new.set_endianness(order);
+    }
+    if let (Some(new), InstructionData::Load { flags, .. }) =
+        (flags_for(dfg, new), &mut dfg.insts[load])
+    {
+        *flags = new;
+    }
 }
 
-#[cfg(cranelift_before = "133")]
-pub(super) fn order_and_constancy(
-    _: &DataFlowGraph,
-    flags: MemFlags,
-) -> Option<(Option<Endianness>, bool)> {
-    Some((flags.explicit_endianness(), flags.readonly()))
+/// The block that a `get_exception_handler_address` names.
+#[cfg(not(cranelift_before = "125"))]
+#[inline]
+pub(crate) fn named_block(data: &mut InstructionData) -> Option<&mut Block> {
+    match data {
+        InstructionData::ExceptionHandlerAddress { block, .. } => Some(block),
+        _ => None,
+    }
+}
+
+/// This line has no such instruction.
+#[cfg(cranelift_before = "125")]
+#[inline]
+pub(crate) fn named_block(_: &mut InstructionData) -> Option<&mut Block> {
+    None
 }
 
 /// The slot and offset of a `stack_addr`, or of the older lines' `stack_load` and `stack_store`.

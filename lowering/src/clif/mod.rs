@@ -8,7 +8,7 @@ mod values;
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
 use cranelift_codegen::ir::{
-    Block, DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value, ValueDef,
+    Block, BlockCall, DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value, ValueDef,
 };
 use cranelift_codegen::packed_option::PackedOption;
 
@@ -184,6 +184,15 @@ impl<'f> Reader<'f> {
         }
     }
 
+    /// The wider value whose low bits an operand is defined to be.
+    #[inline]
+    pub(crate) fn reduced(self, term: Term) -> Option<Value> {
+        match self.applied(term)? {
+            Applied { operator: Operator::Reduce, args: [Term::Value(wide), ..], .. } => Some(wide),
+            _ => None,
+        }
+    }
+
     #[inline]
     fn read_shape(self, data: &InstructionData, index: usize, bits: u32) -> Option<Shape> {
         use InstructionData::*;
@@ -306,8 +315,18 @@ pub(crate) fn condition(data: &InstructionData) -> Option<Value> {
     }
 }
 
+/// The parameters that an edge fills, each with its argument, unless that comes out of a `try_call`.
+pub(crate) fn parameters<'a>(
+    dfg: &'a DataFlowGraph,
+    edge: &'a BlockCall,
+) -> impl Iterator<Item = (Value, Option<Value>)> {
+    let block = edge.block(&dfg.value_lists);
+    let params = if dfg.block_is_valid(block) { dfg.block_params(block) } else { &[] };
+    params.iter().copied().zip(edge.args(&dfg.value_lists).map(|arg| arg.as_value()))
+}
+
 /// The edges out of the block that `inst` ends. A jump table's default comes first.
 #[inline]
-pub(crate) fn edges(dfg: &DataFlowGraph, inst: Inst) -> &[cranelift_codegen::ir::BlockCall] {
+pub(crate) fn edges(dfg: &DataFlowGraph, inst: Inst) -> &[BlockCall] {
     dfg.insts[inst].branch_destination(&dfg.jump_tables, &dfg.exception_tables)
 }

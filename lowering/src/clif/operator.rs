@@ -13,7 +13,8 @@ pub(crate) enum Operator {
     Sub,
     Mul,
     MulHigh(Sign),
-    /// This and `Rem` have no result where CLIF's instruction traps.
+    /// Where CLIF's instruction traps, this and `Rem` divide by 1. So they have a value on every
+    /// path, and nothing follows from them about an instruction that may not have run.
     Div(Sign),
     Rem(Sign),
     And,
@@ -74,7 +75,8 @@ impl Operator {
             Umax => Self::Max(Unsigned),
             Smax => Self::Max(Signed),
             Iconcat => Self::Concat,
-            Select | SelectSpectreGuard => Self::Select,
+            // A `select_spectre_guard` is no operator: its result has to stay unknown.
+            Select => Self::Select,
             Bitselect => Self::BitSelect,
             Iabs => Self::Abs,
             Clz => Self::LeadingZeros,

@@ -74,7 +74,9 @@ impl<'g> Surroundings<'_, 'g> {
         match definition {
             Applied { operator: Operator::Reduce, args: [Term::Value(wide), ..], bits: 64 } => {
                 let is_loaded = matches!(self.reader.definition(wide), Definition::Extended(own, bits) if own == sign && bits <= narrow.bits());
-                (is_loaded || seen.is_whole[sign as usize]).then(|| self.graph.given(wide, I64))
+                // An edit may have given the operand another definition since it was seen.
+                let seen = seen.extensions[sign as usize].and_then(|own| self.reader.resolve(own));
+                (is_loaded || seen == Some(wide)).then(|| self.graph.given(wide, I64))
             }
             Applied { operator, .. } => {
                 let is_free = self.graph.backend.extends_freely(operator, sign, narrow.bits());

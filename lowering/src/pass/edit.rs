@@ -165,7 +165,6 @@ pub(super) fn is_pure(dfg: &DataFlowGraph, inst: Inst) -> bool {
             !matches!(operator, clif::Operator::Div(_) | clif::Operator::Rem(_))
         }) && !is_operation
             && !opcode.can_trap()
-            && opcode != Opcode::SelectSpectreGuard
 }
 
 /// Makes the detached `old` an alias. Cranelift drops the labels of one, so they go to `new`.

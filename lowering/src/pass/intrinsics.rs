@@ -9,8 +9,10 @@ use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
 use cranelift_codegen::ir::{
     AbiParam, ArgumentPurpose, ExternalName, FuncRef, Function, GlobalValueData, Signature, Type,
 };
+use cranelift_codegen::isa::CallConv;
 
 use super::Names;
+use crate::backend::Backend;
 use crate::catalogue::{INTRINSIC_PREFIX, Instance};
 use crate::clif::line;
 use crate::{Error, Op};
@@ -54,8 +56,7 @@ pub fn declare_cast(func: &mut Function, op: Op, from: Type, to: Type) -> Result
 }
 
 pub(crate) fn declare(func: &mut Function, instance: Instance) -> FuncRef {
-    let signature = Signature { call_conv: func.signature.call_conv, ..instance.signature() };
-    let signature = func.import_signature(signature);
+    let signature = func.import_signature(instance.signature());
     func.import_function(line::import(ExternalName::testcase(instance.symbol()), signature))
 }
 
@@ -104,29 +105,33 @@ impl Intrinsics {
     }
 
     /// Blanks the declarations that a backend may refuse, once their calls are gone. Cranelift works
-    /// out every signature that is declared, and takes an i128 or a third result only by a setting.
-    pub(super) fn retire_wide(&self, func: &mut Function) {
-        let is_wide = |instance: &Instance| {
-            instance.operand_types().chain(instance.result_types()).any(|ty| ty == I128)
-                || instance.result_types().count() > 2
+    /// out every signature that is declared. It takes an i128 or a third result only by a setting,
+    /// and some calling conventions allow fewer results still.
+    pub(super) fn retire(&self, func: &mut Function, backend: &Backend) {
+        use CallConv::{AppleAarch64, Fast, SystemV, Tail, WindowsFastcall};
+        let may_be_refused = |&callee: &FuncRef| {
+            let Some(instance) = self.get(callee) else { return false };
+            let is_wide =
+                instance.operand_types().chain(instance.result_types()).any(|ty| ty == I128)
+                    || instance.result_types().count() > 2;
+            let convention = func.dfg.signatures[func.dfg.ext_funcs[callee].signature].call_conv;
+            is_wide && !backend.takes_any_signature
+                || !matches!(convention, Fast | SystemV | Tail | WindowsFastcall | AppleAarch64)
         };
-        let (wide, others): (Vec<_>, Vec<_>) = func
-            .dfg
-            .ext_funcs
-            .keys()
-            .partition(|&callee| self.get(callee).as_ref().is_some_and(is_wide));
-        if wide.is_empty() {
+        if !func.dfg.ext_funcs.keys().any(|callee| may_be_refused(&callee)) {
             return;
         }
+        let (retired, others): (Vec<_>, Vec<_>) =
+            func.dfg.ext_funcs.keys().partition(may_be_refused);
         let insts = func.layout.blocks().flat_map(|block| func.layout.block_insts(block));
         let shared: BTreeSet<_> = insts
             .filter_map(|inst| func.dfg.call_signature(inst))
             .chain(others.iter().map(|&callee| func.dfg.ext_funcs[callee].signature))
             .collect();
-        for callee in wide {
+        for callee in retired {
             let signature = func.dfg.ext_funcs[callee].signature;
             if !shared.contains(&signature) {
-                func.dfg.signatures[signature] = Signature::new(func.signature.call_conv);
+                func.dfg.signatures[signature] = Signature::new(Fast);
                 func.dfg.ext_funcs[callee].name = ExternalName::testcase("expanded");
             }
         }

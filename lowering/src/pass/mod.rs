@@ -5,8 +5,10 @@ mod assert;
 mod config;
 mod edit;
 mod flag_test;
+mod handlers;
 mod intrinsics;
 mod loads;
+mod movable;
 mod outline;
 mod plan;
 mod recognise;
@@ -21,13 +23,15 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::{Function, UserExternalName};
 use cranelift_codegen::isa::TargetIsa;
 
-use crate::analysis::{self, Findings, Flow, Guarded, Question};
+use crate::analysis::{self, Exposed, Findings, Flow, Question};
 use crate::backend::Backend;
-use crate::clif::{Reader, Values};
+use crate::catalogue::Instance;
+use crate::clif::{Reader, Values, line};
 use crate::spelling::Spelled;
-use crate::{Error, Method, Report};
+use crate::{Error, Method, Op, Report};
 pub use config::{Lowering, lower};
 use edit::Editor;
+use handlers::Handlers;
 use intrinsics::Intrinsics;
 pub(crate) use intrinsics::declare;
 #[cfg(feature = "module")]
@@ -59,7 +63,13 @@ impl Lowering {
         }
         let (backend, flow) = (self.backend(isa), Flow::of(func));
         found.add_narrow_divisions(reader, &backend);
-        let (mut plan, findings) = self.plan(reader, &flow, found, spelled, &backend);
+        let handlers = Handlers::of(func, &flow, &found.handler_addresses);
+        found.roots.fixed_branches.clone_from(&handlers.branches);
+        let (mut plan, findings) = self.plan(reader, &flow, &found, spelled, &backend);
+        let held_down = match found.roots.movable_loads.is_empty() {
+            true => Vec::new(),
+            false => movable::held_down(reader, &flow, &plan),
+        };
         if let Some(code) = self.assertion_code() {
             assert::facts(func, &findings.claims, &plan.tasks, backend, code);
             (0..plan.tasks.len()).for_each(|index| plan.note_change(index));
@@ -68,8 +78,10 @@ impl Lowering {
         if plan.tasks.iter().any(|task| task.is_replaced || task.spelled.is_some()) {
             rewrite(func, values, &flow, &mut plan, &findings, backend);
         }
-        if plan.has_changes() && !backend.takes_any_signature {
-            intrinsics.retire_wide(func);
+        if plan.has_changes() {
+            handlers.repair(func, backend);
+            held_down.into_iter().for_each(|load| line::fix_in_place(&mut func.dfg, load));
+            intrinsics.retire(func, &backend);
         }
         Ok(plan.report())
     }
@@ -78,12 +90,13 @@ impl Lowering {
         &self,
         reader: Reader<'_>,
         flow: &Flow,
-        found: Found,
+        found: &Found,
         mut spelled: Vec<(Question, Spelled)>,
         backend: &Backend,
     ) -> (Plan, Findings) {
-        let guarded = Guarded::of(reader, flow, &found.guards);
-        // What a guard depends on, and what never runs, stays as it was written.
+        let operations = found.operations.iter().map(|question| question.inst);
+        let exposed = Exposed::of(reader, flow, &found.roots, operations);
+        // What is exposed, and what never runs, stays as it was written.
         spelled.retain(|(question, spelled)| {
             let mut insts = [spelled.core, spelled.value]
                 .into_iter()
@@ -92,7 +105,7 @@ impl Lowering {
                 .chain([question.inst]);
             let place =
                 reader.func.layout.inst_block(question.inst).and_then(|block| flow.place_of(block));
-            place.is_some() && !insts.any(|inst| guarded.contains(inst))
+            place.is_some() && !insts.any(|inst| exposed.contains(inst))
         });
         let spellings = found
             .operations
@@ -111,18 +124,25 @@ impl Lowering {
                 is_thorough: backend.optimises,
                 makes_claims: self.assertion_code().is_some(),
             };
-            Findings::of(reader, flow, &questions, &guarded, options)
+            Findings::of(reader, flow, &questions, &exposed, options)
         } else {
             Findings::none()
         };
+        // Only a rewrite forwards loads, so a fact that needs that cannot spare an operation one.
+        let may_spare = findings.forwarded.is_empty();
         let tasks = questions.iter().enumerate().zip(spellings).map(
             |(numbered @ (_, question), spelled)| {
-                let finding = findings.get(reader, numbered, &guarded);
+                let finding = findings.get(reader, numbered, &exposed);
                 let block = reader.func.layout.inst_block(question.inst);
+                let task =
+                    Task::new(reader.func, *question, spelled, method(question), finding, backend);
+                let Instance { op, ty, .. } = question.instance;
+                let lacks_trap = op == Op::Sdiv && spelled.is_none() && !backend.handles(op, ty);
                 Task {
-                    feeds_guard: guarded.contains(question.inst),
+                    is_replaced: task.is_replaced || lacks_trap && !may_spare,
+                    is_exposed: exposed.contains(question.inst),
                     is_in_loop: block.is_some_and(|block| flow.is_in_loop(block)),
-                    ..Task::new(reader.func, *question, spelled, method(question), finding, backend)
+                    ..task
                 }
             },
         );
@@ -157,11 +177,9 @@ fn rewrite(
 
     values.shorten(&mut func.dfg);
     let mut editor = Editor::new(func, survey);
-    findings
-        .forwarded
-        .iter()
-        .filter(|_| needs_facts)
-        .for_each(|&(load, earlier)| editor.forward_load(load, earlier));
+    for &(load, earlier) in findings.forwarded.iter().filter(|_| needs_facts) {
+        editor.forward_load(load, earlier);
+    }
     remove::known_checks(&mut editor, plan);
     rewrites.into_iter().for_each(|rewrite| respell::apply(&mut editor, plan, rewrite));
     let tests = flag_test::find(editor.reader(), &editor.survey, plan);

@@ -25,8 +25,8 @@ pub(super) struct Task {
     pub(super) is_replaced: bool,
     /// Its value is computed only where it does not overflow.
     pub(super) guarded: bool,
-    /// A Spectre guard depends on it, so what a test of its flag implies must not be used.
-    pub(super) feeds_guard: bool,
+    /// It matters [off its path](crate::analysis::Exposed), so nothing that a test implies may be used.
+    pub(super) is_exposed: bool,
     pub(super) is_in_loop: bool,
     /// An i128 division whose other part is wanted too.
     pub(super) has_twin: bool,
@@ -76,7 +76,7 @@ impl Task {
             spelled,
             is_replaced,
             guarded: finding.verdict.is_some_and(|verdict| !verdict.overflows),
-            feeds_guard: false,
+            is_exposed: false,
             is_in_loop: false,
             has_twin: false,
             record: Expansion {

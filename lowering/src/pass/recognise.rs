@@ -6,10 +6,10 @@ use cranelift_codegen::ir::types::{I8, I16, I128, INVALID};
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
 use super::Intrinsics;
-use crate::analysis::{Question, Written};
+use crate::analysis::{Question, Roots, Written};
 use crate::backend::Backend;
 use crate::catalogue::{Instance, Kind};
-use crate::clif::{self, Operator, Reader, Term};
+use crate::clif::{self, Operator, Reader, Term, line};
 use crate::spelling::Candidates;
 use crate::{Error, Op};
 
@@ -21,8 +21,9 @@ pub(super) struct Found {
     /// The divisions of i8 and i16, for a backend that gets their overflow wrong.
     narrow_divisions: Vec<Inst>,
     pub(super) candidates: Candidates,
-    /// The `select_spectre_guard` instructions.
-    pub(super) guards: Vec<Inst>,
+    pub(super) roots: Roots,
+    /// The `get_exception_handler_address` instructions.
+    pub(super) handler_addresses: Vec<Inst>,
 }
 
 impl Found {
@@ -64,7 +65,11 @@ impl Found {
                     .narrow_divisions
                     .extend((op == Op::Sdiv && matches!(ty, Some(I8 | I16))).then_some(inst));
             } else if data.opcode() == Opcode::SelectSpectreGuard && is_placed() {
-                found.guards.push(inst);
+                found.roots.guards.push(inst);
+            } else if line::is_movable_load(&func.dfg, data) && is_placed() {
+                found.roots.movable_loads.push(inst);
+            } else if line::named_block(&mut { *data }).is_some() && is_placed() {
+                found.handler_addresses.push(inst);
             }
             if wants_spellings {
                 found.candidates.note(reader, inst);

@@ -71,7 +71,10 @@ impl<'a> Replacer<'a> {
         self.graph.clear();
         self.graph.hoists_constants =
             task.is_in_loop && demand.branches() && !self.graph.backend.has_cheap_constants;
-        let checked = request.expand(&self.graph, Reader::new(cursor.func), &self.registers);
+        // What the registers hold may be true on this path only.
+        let nothing = Registers::default();
+        let registers = if task.is_exposed { &nothing } else { &self.registers };
+        let checked = request.expand(&self.graph, Reader::new(cursor.func), registers);
         cursor.set_srcloc(cursor.func.srcloc(inst));
         cursor.func.dfg.detach_inst_results(inst);
         let [value, flag] = wanted.emit(cursor, &checked);
@@ -86,15 +89,14 @@ impl<'a> Replacer<'a> {
         {
             self.registers.record_extension(flag, Unsigned, wide);
         }
-        if let Some((division, quotient)) = division
-            .zip(checked.quotient.and_then(Word::emitted_halves))
-            .filter(|_| !task.feeds_guard)
+        if let Some((division, quotient)) =
+            division.zip(checked.quotient.and_then(Word::emitted_halves))
         {
             self.registers.record_quotient(division, quotient);
         }
         // An unused flag is reported as clear without being so.
         let is_clear = matches!(checked.flag, Flag::Known(_, false)) && demand.flag != Use::Unused;
-        let exact = value.zip(checked.exact.and_then(Word::emitted)).filter(|_| !task.feeds_guard);
+        let exact = value.zip(checked.exact.and_then(Word::emitted));
         match (exact.map(|(value, exact)| Fit { value, sign, exact }), flag) {
             (Some(fit), _) if is_clear || demand.guarded || wanted.trap.is_some() => {
                 self.registers.record_fit(fit)

@@ -2,10 +2,9 @@
 
 use alloc::vec::Vec;
 use cranelift_codegen::ir::types::I8;
-use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Type, Value, ValueList};
+use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Type, Value};
 
 use super::edit::{Editor, is_pure};
-use super::intrinsics;
 use super::plan::{Plan, Task};
 use super::survey::Survey;
 use crate::Method;
@@ -222,14 +221,11 @@ pub(super) fn apply(
         let constant = editor.reader().constant(args[at]).map(Term::Constant);
         editor.value(anchor, constant.unwrap_or(args[at]), instance.ty)
     });
-    let data = match instance.op.instruction() {
-        Some(opcode) => InstructionData::Binary { opcode, args: operands },
-        None => {
-            let func_ref = intrinsics::declare(editor.func, instance);
-            let args = ValueList::from_slice(&operands, &mut editor.func.dfg.value_lists);
-            InstructionData::Call { opcode: Opcode::Call, func_ref, args }
-        }
-    };
+    // The instruction only holds the results until the task is expanded. The guard of a division has
+    // no instruction, and no value either, so any with a flag will do. To call its intrinsic would
+    // leave a declaration behind.
+    let opcode = instance.op.instruction().unwrap_or(Opcode::SsubOverflow);
+    let data = InstructionData::Binary { opcode, args: operands };
     let operation = editor.insert(anchor, data, instance.ty, None);
     let [result, flag] = [0, 1].map(|at| editor.func.dfg.inst_results(operation)[at]);
     editor.survey.set_task(flag, index);

@@ -28,7 +28,7 @@ pub(super) fn guarded_divisions(editor: &mut Editor<'_>, plan: &mut Plan, backen
         let plain = Op::find(Kind::PlainDivision(part), instance.op.sign());
         let is_free = task.is_replaced
             && task.method == Method::Default
-            && !task.feeds_guard
+            && !task.is_exposed
             && editor.is_placed(inst);
         if is_free
             && editor.survey.use_of(value) != Use::Unused

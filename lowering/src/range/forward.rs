@@ -23,7 +23,7 @@ impl Range {
             Sub => x.sum(Dir::Sub, y),
             Mul => x.product(y),
             MulHigh(sign) => x.high_product(sign, y),
-            Div(sign) => x.quotient(sign, y),
+            Div(sign) => x.total_quotient(sign, y),
             Rem(sign) => x.remainder(sign, y),
             And => {
                 let high = x.span(Unsigned).high.min(y.span(Unsigned).high);
@@ -177,6 +177,23 @@ impl Range {
         Self::up_to(bits, ones((length(self) + length(y)).saturating_sub(bits)))
     }
 
+    /// A divisor of 0 counts as 1, and MIN / -1 wraps.
+    fn total_quotient(&self, sign: Sign, y: &Self) -> Self {
+        if y.truth() == Some(false) {
+            return *self;
+        }
+        let quotient = self.quotient(sign, y);
+        let min = bias(Signed, self.bits);
+        match sign {
+            _ if y.contains(0) => quotient.join(self),
+            Signed if y.contains(u128::MAX) && self.contains(min) => {
+                quotient.join(&Self::constant(self.bits, min))
+            }
+            _ => quotient,
+        }
+    }
+
+    /// The quotients that exist and fit.
     pub(super) fn quotient(&self, sign: Sign, y: &Self) -> Self {
         let full = Self::full(self.bits);
         if sign == Unsigned {
@@ -198,8 +215,8 @@ impl Range {
             if most < least {
                 return *self;
             }
-            // The bits below the divisor's lowest pass through.
-            let kept = ones(y.may.trailing_zeros().min(self.bits));
+            // The bits below the divisor's lowest pass through, unless it is 0, which leaves nothing.
+            let kept = if least == 0 { 0 } else { ones(y.may.trailing_zeros().min(self.bits)) };
             let high = most.min(greatest.saturating_sub(1));
             let below = Self::full(self.bits).with(sign, Span { low: 0, high });
             return below.with_bits(self.must & kept, self.may | !kept).settled();

@@ -77,8 +77,8 @@ fn wrapped(value: BigInt, bits: u32) -> u128 {
     (value & BigInt::from(ones(bits))).try_into().unwrap()
 }
 
-/// The result in `to` bits, or `None` where the instruction traps.
-fn concrete(operator: Operator, bits: u32, to: u32, [x, y, z]: [u128; 3]) -> Option<u128> {
+/// The result in `to` bits.
+fn concrete(operator: Operator, bits: u32, to: u32, [x, y, z]: [u128; 3]) -> u128 {
     let (sx, sy, amount) = (sign_extend(x, bits), sign_extend(y, bits), (y % bits as u128) as u32);
     let order = |sign| if sign == Signed { sx.cmp(&sy) } else { x.cmp(&y) };
     let rotate = |left: u32| x << left | x.unbounded_shr(bits - left);
@@ -88,10 +88,12 @@ fn concrete(operator: Operator, bits: u32, to: u32, [x, y, z]: [u128; 3]) -> Opt
         Sub => x.wrapping_sub(y),
         Mul => x.wrapping_mul(y),
         MulHigh(sign) => wrapped((exact(sign, x, bits) * exact(sign, y, bits)) >> bits, bits),
-        Div(Unsigned) => x.checked_div(y)?,
-        Div(Signed) => sx.checked_div(sy).filter(|&q| q <= ones(bits - 1) as i128)? as u128,
-        Rem(Unsigned) => x.checked_rem(y)?,
-        Rem(Signed) => (y != 0).then(|| sx.wrapping_rem(sy))? as u128,
+        Div(_) if y == 0 => x,
+        Rem(_) if y == 0 => 0,
+        Div(Unsigned) => x / y,
+        Div(Signed) => sx.wrapping_div(sy) as u128,
+        Rem(Unsigned) => x % y,
+        Rem(Signed) => sx.wrapping_rem(sy) as u128,
         And => x & y,
         Or => x | y,
         Xor => x ^ y,
@@ -128,7 +130,7 @@ fn concrete(operator: Operator, bits: u32, to: u32, [x, y, z]: [u128; 3]) -> Opt
         Extend(Unsigned) | Reduce | Copy => x,
         HighHalf => x >> to,
     };
-    Some(result & ones(to))
+    result & ones(to)
 }
 
 fn binary_operators() -> impl Iterator<Item = Operator> {
@@ -164,7 +166,7 @@ fn binary_results_are_in_range() {
             else {
                 continue;
             };
-            for result in pairs(x, y).filter_map(|(a, b)| concrete(operator, bits, to, [a, b, 0])) {
+            for result in pairs(x, y).map(|(a, b)| concrete(operator, bits, to, [a, b, 0])) {
                 assert!(has(&range, result), "{operator:?} {x:?} {y:?}: {result} {range:?}");
             }
         }
@@ -197,7 +199,7 @@ fn unary_results_and_operands_are_in_range() {
             }
             let range = Range::of(operator, to, [x; 3]);
             for &a in patterns {
-                let result = concrete(operator, x.bits, to, [a; 3]).unwrap();
+                let result = concrete(operator, x.bits, to, [a; 3]);
                 assert!(has(&range, result), "{operator:?} {x:?}: {a}");
                 for seen in [range, Range::constant(to, result)] {
                     let back = x.operand_of(operator, true, x, &seen);
@@ -215,7 +217,7 @@ fn selections_are_in_range() {
         for (y, z) in all.iter().flat_map(|y| all.iter().map(move |z| (y, z))) {
             let range = Range::of(operator, 2, [&x.0, &y.0, &z.0]);
             for (&a, (b, c)) in x.1.iter().flat_map(|a| pairs(y, z).map(move |rest| (a, rest))) {
-                assert!(has(&range, concrete(operator, 2, 2, [a, b, c]).unwrap()));
+                assert!(has(&range, concrete(operator, 2, 2, [a, b, c])));
             }
         }
     }
@@ -237,7 +239,7 @@ fn binary_operands_are_in_range() {
                 for a in (0..8).filter(|&a| !back.is_some_and(|back| has(&back, a))) {
                     for &b in patterns {
                         let args = if is_first { [a, b, 0] } else { [b, a, 0] };
-                        let gives = concrete(operator, 3, to, args).is_some_and(|r| has(result, r));
+                        let gives = has(result, concrete(operator, 3, to, args));
                         assert!(!gives, "{operator:?} {args:?} {other:?} {result:?}");
                     }
                 }
@@ -309,6 +311,6 @@ fn constants_give_constants() {
     for operator in [Add, Sub, Mul, And, Or, Xor, Shl, Shr(Signed), Div(Signed), Div(Unsigned)] {
         let [x, y] = [0xf3, 5].map(|pattern| Range::constant(8, pattern));
         let result = Range::of(operator, 8, [&x, &y, &y]).as_constant();
-        assert_eq!(result, concrete(operator, 8, 8, [0xf3, 5, 0]), "{operator:?}");
+        assert_eq!(result, Some(concrete(operator, 8, 8, [0xf3, 5, 0])), "{operator:?}");
     }
 }
