@@ -27,7 +27,8 @@ const DEPTH: u8 = 24;
 pub(super) enum Event {
     /// The operation of the question with this index.
     Check(u32),
-    /// Control goes on only if the node is not zero, or only if it is.
+    /// Control goes on only if the node is not zero, or only if it is. This comes only from an
+    /// instruction that can trap, or from a call: an operation may be moved up past any other.
     Require(Node, bool),
     /// A value has been defined, and its facts are to be claimed.
     Observe(Position, Value, Node),
@@ -347,12 +348,12 @@ impl Builder<'_> {
                 Some(flag.unwrap_or_else(|| self.unknown(value, Some(Range::boolean(None)))))
             }
             Written::Whole => self.check(index, depth).meaning.value,
-            Written::Flag { negated } => {
+            Written::Flag { negated } if results == [value] => {
                 let flag = self.check(index, depth).meaning.flag?;
                 let flag = self.negated(flag, negated);
                 Some(self.program.graph.resize(Unsigned, self.reader.bits(value), flag))
             }
-            Written::Condition { .. } | Written::Part { .. } => None,
+            Written::Flag { .. } | Written::Condition { .. } | Written::Part { .. } => None,
         }
     }
 

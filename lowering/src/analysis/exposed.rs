@@ -19,7 +19,7 @@ use alloc::vec::Vec;
 use cranelift_codegen::entity::{EntitySet, SecondaryMap};
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value, ValueDef};
 
-use super::flow::{Flow, Place};
+use super::flow::{Edge, Flow, Place};
 use crate::clif::{self, Reader, line};
 
 /// The instructions from which exposure starts.
@@ -48,12 +48,18 @@ impl Exposed {
         }
         let mut code = Code { reader, flow, operations: EntitySet::new() };
         code.operations.extend(operations);
-        let Dependants { computations, consumers } = Dependants::of(&code, guards);
+        let Dependants { computations, parameters, consumers } = Dependants::of(&code, guards);
 
         let starts = [&guards[..], movable_loads, &computations].concat();
-        let mut sources = Sources::new(&code, flow.leading_to(reader.func, &starts));
+        let leads_on = flow.leading_to(reader.func, &[&starts[..], &consumers].concat());
+        let mut sources = Sources::new(&code, leads_on);
         for &inst in starts.iter().chain(fixed_branches) {
             sources.add(inst);
+        }
+        sources.pending.extend(parameters);
+        // A branch may choose between a guarded access and one that has no guard.
+        if !guards.is_empty() {
+            sources.add_control();
         }
         let mut exposed = sources.finish();
         exposed.extend(consumers);
@@ -135,6 +141,8 @@ impl Code<'_> {
 struct Dependants {
     /// Those that define a value from it.
     computations: Vec<Inst>,
+    /// The block parameters that may be given it.
+    parameters: Vec<Value>,
     /// The rest, such as branches and accesses. They stay as they are, but their other operands
     /// have nothing to do with the guard.
     consumers: Vec<Inst>,
@@ -171,6 +179,7 @@ impl Dependants {
                 let (inst, index) = match reading {
                     Reading::Operand(inst, index) => (inst, index),
                     Reading::Parameter(param) => {
+                        found.parameters.push(param);
                         pending.push(param);
                         continue;
                     }
@@ -308,16 +317,20 @@ impl<'a> Sources<'a> {
         self.add_control();
     }
 
-    /// Adds each branch that has a choice of ways to go on. One with a single way, such as a check
-    /// whose other edge traps, decides only whether control gets there at all.
+    /// Adds each branch on the way that has a choice. One whose other edges go straight to a trap, as
+    /// a check's do, decides only whether control goes on at all.
     fn add_control(&mut self) {
         if core::mem::replace(&mut self.has_control, true) {
             return;
         }
-        let flow = self.code.flow;
+        let Code { reader, flow, .. } = *self.code;
         for place in flow.places() {
+            let goes_on = |edge: &Edge| !clif::ends_in_trap(reader.func, flow.block(edge.to));
+            let leads_on = |edge: &Edge| self.leads_on[edge.to as usize];
             let edges = flow.outgoing(place).map(|edge| flow.edge(edge));
-            if let Some(second) = edges.filter(|edge| self.leads_on[edge.to as usize]).nth(1) {
+            if edges.clone().any(|edge| leads_on(&edge))
+                && let Some(second) = edges.filter(|edge| leads_on(edge) || goes_on(edge)).nth(1)
+            {
                 self.add(second.branch);
             }
         }

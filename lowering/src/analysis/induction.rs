@@ -59,7 +59,8 @@ pub(super) struct Variable {
     total: Drift,
 }
 
-/// Guessing and testing.
+/// Guessing and testing. A guess or a change is stored at once, where the next phi can read it before
+/// it is proved. That is safe, since each brings another walk, and only one that changes nothing counts.
 impl Analysis<'_> {
     pub(super) fn guess_variables(&mut self, header: Place, back: &[Way]) {
         let program = self.program;

@@ -205,7 +205,8 @@ impl Analysis<'_> {
     /// Learns that a block, which heads no loop, was last entered by the edge with this index.
     ///
     /// What held on that edge still does: facts never pass a back edge, so no value that they name
-    /// has been computed again since.
+    /// has been computed again since. And the edge's facts are of the current walk: a phi is reached
+    /// only from a value that is available here, so its block lies on the way here.
     pub(super) fn retrace_edge(&mut self, place: Place, edge: usize) -> Learnt {
         let mark = self.edges[self.flow.incoming(place)[edge] as usize].ok_or(Impossible)?;
         let base = self.base(place).ok_or(Impossible)?;

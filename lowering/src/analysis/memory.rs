@@ -3,6 +3,10 @@
 //! A stack slot belongs to one thread, so its contents are followed like a variable. Other memory
 //! may change between two loads; there a load counts as an earlier value only if the pass then
 //! replaces it by that value, as Cranelift's alias analysis would.
+//!
+//! Two things are owed by the front end. No other thread writes to a slot between two plain accesses
+//! with no call, fence or atomic instruction between them. And a call returns once: a slot that is to
+//! outlive a `longjmp` has to have its address escape.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;

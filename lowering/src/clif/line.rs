@@ -74,7 +74,8 @@ pub(crate) fn is_movable_load(dfg: &DataFlowGraph, data: &InstructionData) -> bo
         .is_some_and(|flags| flags.can_move() && flags.readonly() && flags.notrap())
 }
 
-/// Takes `can_move` from a movable load, and leaves its other flags.
+/// Takes `can_move` from a movable load, and leaves its other flags. Cranelift's table has room for
+/// 65,535 sets of those, and in a function that has filled it the load stays as it is.
 pub(crate) fn fix_in_place(dfg: &mut DataFlowGraph, load: Inst) {
     let Some(old) = dfg.insts[load].memflags().and_then(|flags| flags_data(dfg, flags)) else {
         return;

@@ -315,6 +315,10 @@ pub(crate) fn condition(data: &InstructionData) -> Option<Value> {
     }
 }
 
+pub(crate) fn ends_in_trap(func: &Function, block: Block) -> bool {
+    func.layout.last_inst(block).is_some_and(|last| func.dfg.insts[last].opcode() == Opcode::Trap)
+}
+
 /// The parameters that an edge fills, each with its argument, unless that comes out of a `try_call`.
 pub(crate) fn parameters<'a>(
     dfg: &'a DataFlowGraph,

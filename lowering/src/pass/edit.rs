@@ -31,6 +31,15 @@ impl<'a> Editor<'a> {
         self.func.layout.inst_block(inst).is_some()
     }
 
+    /// Whether an operand is a constant, or still has its definition.
+    pub(super) fn is_defined(&self, term: Term) -> bool {
+        let (reader, Term::Value(value)) = (self.reader(), term) else { return true };
+        let is_in_function = |value| {
+            self.func.dfg.value_is_attached(value) && reader.inst(value).is_none_or(|inst| self.is_placed(inst))
+        };
+        reader.constant(term).is_some() || reader.resolve(value).is_some_and(is_in_function)
+    }
+
     /// Inserts an instruction before `next`, with `reuse` as its first result if that is given.
     pub(super) fn insert(
         &mut self,

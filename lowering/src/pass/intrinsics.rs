@@ -106,9 +106,8 @@ impl Intrinsics {
 
     /// Blanks the declarations that a backend may refuse, once their calls are gone. Cranelift works
     /// out every signature that is declared. It takes an i128 or a third result only by a setting,
-    /// and some calling conventions allow fewer results still.
-    pub(super) fn retire(&self, func: &mut Function, backend: &Backend) {
-        use CallConv::{AppleAarch64, Fast, SystemV, Tail, WindowsFastcall};
+    /// and any but the `usual` calling convention may allow less still.
+    pub(super) fn retire(&self, func: &mut Function, backend: &Backend, usual: CallConv) {
         let may_be_refused = |&callee: &FuncRef| {
             let Some(instance) = self.get(callee) else { return false };
             let is_wide =
@@ -116,7 +115,7 @@ impl Intrinsics {
                     || instance.result_types().count() > 2;
             let convention = func.dfg.signatures[func.dfg.ext_funcs[callee].signature].call_conv;
             is_wide && !backend.takes_any_signature
-                || !matches!(convention, Fast | SystemV | Tail | WindowsFastcall | AppleAarch64)
+                || ![CallConv::Fast, usual].contains(&convention)
         };
         if !func.dfg.ext_funcs.keys().any(|callee| may_be_refused(&callee)) {
             return;
@@ -131,7 +130,7 @@ impl Intrinsics {
         for callee in retired {
             let signature = func.dfg.ext_funcs[callee].signature;
             if !shared.contains(&signature) {
-                func.dfg.signatures[signature] = Signature::new(Fast);
+                func.dfg.signatures[signature] = Signature::new(CallConv::Fast);
                 func.dfg.ext_funcs[callee].name = ExternalName::testcase("expanded");
             }
         }

@@ -68,7 +68,7 @@ impl Lowering {
         let (mut plan, findings) = self.plan(reader, &flow, &found, spelled, &backend);
         let held_down = match found.roots.movable_loads.is_empty() {
             true => Vec::new(),
-            false => movable::held_down(reader, &flow, &plan),
+            false => movable::held_down(reader, &flow),
         };
         if let Some(code) = self.assertion_code() {
             assert::facts(func, &findings.claims, &plan.tasks, backend, code);
@@ -81,7 +81,7 @@ impl Lowering {
         if plan.has_changes() {
             handlers.repair(func, backend);
             held_down.into_iter().for_each(|load| line::fix_in_place(&mut func.dfg, load));
-            intrinsics.retire(func, &backend);
+            intrinsics.retire(func, &backend, isa.default_call_conv());
         }
         Ok(plan.report())
     }

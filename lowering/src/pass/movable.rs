@@ -1,38 +1,39 @@
 //! Keeping a movable load where Cranelift would have left it.
 //!
-//! Cranelift lifts such a load as far as its address can be computed. It does not move a block
-//! parameter, a call or an instruction with two results, so those hold the load down, perhaps below
-//! the test that makes it safe. An expansion is free to move, and so is a parameter that has lost an
-//! edge. A load that rested on one gives up `can_move`.
+//! Cranelift lifts such a load as far as its address can be computed. It does not move a call or an
+//! instruction with two results, so one of those holds the load down, perhaps below the test that makes
+//! it safe. An expansion is free to move. A block parameter or another load holds it down too, until
+//! the optimiser sees through that, as it may once the pass has been at work.
+//!
+//! So in a function that has changed, a load stays movable only if its address is shown to have been
+//! free all along.
 
 use alloc::vec::Vec;
 use cranelift_codegen::entity::EntitySet;
-use cranelift_codegen::ir::{Inst, Value};
+use cranelift_codegen::ir::{Inst, Opcode, Value};
 
-use super::plan::Plan;
+use super::edit::is_pure;
 use crate::analysis::Flow;
 use crate::clif::{Reader, line};
 
-/// The movable loads whose address the rewriting may set free.
-pub(super) fn held_down(reader: Reader<'_>, flow: &Flow, plan: &Plan) -> Vec<Inst> {
+/// The movable loads whose address is more than arithmetic on the function's parameters, on
+/// constants, and on what other such loads give.
+pub(super) fn held_down(reader: Reader<'_>, flow: &Flow) -> Vec<Inst> {
     let (func, dfg) = (reader.func, &reader.func.dfg);
-    let may_lose_edges = plan.tasks.iter().any(|task| task.verdict().is_some());
-    let (mut held, mut loads) = (EntitySet::<Value>::new(), Vec::new());
+    let (mut free, mut held) = (EntitySet::<Value>::new(), Vec::new());
+    free.extend(dfg.block_params(flow.block(0)).iter().copied());
     // In this order a value comes before its uses.
-    for place in flow.places() {
-        let block = flow.block(place);
-        if place > 0 && may_lose_edges {
-            held.extend(dfg.block_params(block).iter().copied());
-        }
-        for inst in func.layout.block_insts(block) {
-            let is_held = |&arg: &Value| reader.resolve(arg).is_some_and(|arg| held.contains(arg));
-            if plan.replacing(inst).is_some() || dfg.inst_args(inst).iter().any(is_held) {
-                held.extend(dfg.inst_results(inst).iter().copied());
-                if line::is_movable_load(dfg, &dfg.insts[inst]) {
-                    loads.push(inst);
-                }
-            }
+    for inst in flow.places().flat_map(|place| func.layout.block_insts(flow.block(place))) {
+        let is_load = line::is_movable_load(dfg, &dfg.insts[inst]);
+        let can_move = is_load
+            || is_pure(dfg, inst)
+            || matches!(dfg.insts[inst].opcode(), Opcode::StackAddr | Opcode::SymbolValue);
+        let is_free = |&arg: &Value| reader.resolve(arg).is_some_and(|arg| free.contains(arg));
+        match (can_move && dfg.inst_args(inst).iter().all(is_free), dfg.inst_results(inst)) {
+            (true, &[result]) => _ = free.insert(result),
+            _ if is_load => held.push(inst),
+            _ => {}
         }
     }
-    loads
+    held
 }

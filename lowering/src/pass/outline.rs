@@ -15,6 +15,7 @@ use super::flag_test::Test;
 use super::plan::Plan;
 use crate::analysis::Flow;
 use crate::backend::Backend;
+use crate::clif::ends_in_trap;
 use crate::site::inherit_coldness;
 
 /// How many instructions a branch reaches, with room for those that become several.
@@ -135,10 +136,6 @@ pub(super) fn traps(func: &mut Function, plan: &mut Plan, tests: &[Test]) {
         }
         plan.note_change(task);
     }
-}
-
-fn ends_in_trap(func: &Function, block: Block) -> bool {
-    func.layout.last_inst(block).is_some_and(|last| func.dfg.insts[last].opcode() == Opcode::Trap)
 }
 
 /// Whether Cranelift would make a conditional trap of a branch to this block.

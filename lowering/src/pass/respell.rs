@@ -214,7 +214,8 @@ pub(super) fn apply(
     // An earlier change may have taken it away, or decided its test.
     let is_intact =
         task.flag(editor.func).is_some() || clif::condition(&editor.func.dfg.insts[inst]).is_some();
-    if !editor.is_placed(inst) || !editor.is_placed(anchor) || !is_intact {
+    let has_operands = args[..2].iter().all(|&arg| editor.is_defined(arg));
+    if !editor.is_placed(inst) || !editor.is_placed(anchor) || !is_intact || !has_operands {
         return;
     }
     let operands = [0, 1].map(|at| {

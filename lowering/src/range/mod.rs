@@ -162,7 +162,8 @@ impl Range {
         (self.must ^ self.may).trailing_zeros().min(self.bits)
     }
 
-    /// The values as integers. At i128, an end that is out of reach becomes "no bound".
+    /// The values as integers. At i128, an end that is out of reach becomes "no bound". The other
+    /// end stops short of the limits, so that it is never taken for that, nor is its negation.
     #[inline]
     pub(crate) fn bounds(&self, sign: Sign) -> Bounds {
         let [min, max] = match sign {
