@@ -34,6 +34,9 @@ pub(crate) enum Command {
         after_help = "Example:\n  flagless compile sum.clif --target 'riscv64 has_zbb' -o sum.o"
     )]
     Compile(Compile),
+    /// Prove that each function means the same after the pass as before; needs z3
+    #[command(after_help = "Example:\n  flagless verify sum.clif --target riscv64 --set opt_level=speed")]
+    Verify(Verify),
     /// Compare every operation and method with exact arithmetic
     #[command(after_help = "Example:\n  flagless check --target riscv64 --set opt_level=speed")]
     Check(Check),
@@ -135,6 +138,23 @@ pub(crate) struct Compile {
     /// Write an object file, in place of the listing
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct Verify {
+    /// A .clif file, or - for standard input
+    pub(crate) file: PathBuf,
+    /// Compare with the functions of the same name in this file, in place of running the pass
+    #[arg(long, value_name = "OTHER", conflicts_with_all = ["all", "methods", "no_recognise", "assert_facts"])]
+    pub(crate) against: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) pass: Pass,
+    /// How long one function may take [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) time_limit: Option<Duration>,
+    /// Also list the functions that are proved
+    #[arg(short, long)]
+    pub(crate) verbose: bool,
 }
 
 #[derive(Args)]

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 use flagless_filetests::{Diagnostic, Severity};
 use flagless_harness::ErrorKind;
@@ -45,6 +46,7 @@ pub(crate) struct Console {
     /// The first failure to write to standard output.
     broken: Option<io::Error>,
     shows_progress: bool,
+    last_logged: Option<Instant>,
 }
 
 impl Console {
@@ -85,6 +87,17 @@ impl Console {
         self.shows_progress = io::stderr().is_terminal();
         if self.shows_progress {
             to_stderr(format_args!("{text}"));
+        }
+    }
+
+    /// The same, for work that may take minutes. A log gets a line now and then too.
+    pub(crate) fn long_progress(&mut self, text: impl Display) {
+        const PAUSE: Duration = Duration::from_secs(10);
+        if io::stderr().is_terminal() {
+            self.progress(text);
+        } else if self.last_logged.get_or_insert_with(Instant::now).elapsed() >= PAUSE {
+            self.last_logged = Some(Instant::now());
+            self.note(text);
         }
     }
 

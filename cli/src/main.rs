@@ -22,6 +22,7 @@ fn main() -> ExitCode {
         Command::Run(args) => commands::run::run(&args, &mut console),
         Command::Test(args) => commands::test::run(&args, &mut console),
         Command::Compile(args) => commands::compile::run(&args, &mut console),
+        Command::Verify(args) => commands::verify::run(&args, &mut console),
         Command::Check(args) => commands::check::run(&args, &mut console),
         Command::Methods(args) => commands::methods::run(&args, &mut console),
     });

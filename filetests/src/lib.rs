@@ -41,9 +41,11 @@ mod replace;
 mod source;
 mod splice;
 mod suite;
+mod verify;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use execute::Execution;
 pub use file::ClifFile;
 pub use options::Options;
 pub use suite::{TestResult, find_files};
+pub use verify::Comparison;

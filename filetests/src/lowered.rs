@@ -146,7 +146,7 @@ impl ClifFile {
     }
 
     /// Lowers one function for each of `targets` in turn.
-    fn lower_one(
+    pub(crate) fn lower_one(
         &self,
         definition: &Definition,
         targets: &[Target],
@@ -156,11 +156,7 @@ impl ClifFile {
             (definition.lowering(options), self.place().line(definition.first_line));
         let (mut func, mut reports) = (definition.func.clone(), Vec::new());
         for target in targets {
-            if let Some(error) = self.verifier_errors(definition, &definition.func, target)?.first()
-            {
-                let cause = describe(error, &definition.func);
-                return Err(self.place_of(definition, error.location).bad_input(cause));
-            }
+            self.check_valid(definition, target)?;
             let report = lowering.run(&mut func, target.isa()).map_err(|error| {
                 self.place_of(definition, error.entity().unwrap_or(AnyEntity::Function))
                     .bad_input(error)
@@ -177,6 +173,15 @@ impl ClifFile {
             lowering = lowering.recognise(false);
         }
         Ok((func, reports))
+    }
+
+    pub(crate) fn check_valid(&self, definition: &Definition, target: &Target) -> Result<(), Diagnostic> {
+        match self.verifier_errors(definition, &definition.func, target)?.first() {
+            Some(error) => {
+                Err(self.place_of(definition, error.location).bad_input(describe(error, &definition.func)))
+            }
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn verifier_errors(

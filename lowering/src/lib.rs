@@ -75,5 +75,7 @@ pub use catalogue::{Method, Op};
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "module")]
 pub use module::{LoweringModule, lower_context};
+#[doc(hidden)]
+pub use pass::hints;
 pub use pass::{Lowering, declare_cast, declare_intrinsic, lower};
 pub use report::{Expansion, Report};

@@ -6,6 +6,7 @@ pub(crate) mod lower;
 pub(crate) mod methods;
 pub(crate) mod run;
 pub(crate) mod test;
+pub(crate) mod verify;
 
 use std::path::Path;
 

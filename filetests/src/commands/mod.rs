@@ -5,6 +5,7 @@ mod lower;
 mod optimize;
 mod run;
 mod verifier;
+mod verify;
 
 use std::collections::BTreeMap;
 
@@ -35,6 +36,7 @@ pub(crate) fn named(name: &str) -> Option<&'static dyn Command> {
         "optimize" => &optimize::Optimize,
         "compile" => &compile::Compile,
         "verifier" => &verifier::Verifier,
+        "verify" => &verify::Verify,
         _ => return None,
     })
 }

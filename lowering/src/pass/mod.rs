@@ -6,6 +6,7 @@ mod config;
 mod edit;
 mod flag_test;
 mod handlers;
+pub mod hints;
 mod intrinsics;
 mod loads;
 mod movable;

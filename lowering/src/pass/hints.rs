@@ -1,0 +1,73 @@
+//! What the analysis believes of a function, for `flagless-verify` to prove and then use.
+//!
+//! This is no part of the interface, and changes with the analysis.
+
+use alloc::vec::Vec;
+use cranelift_codegen::ir::{Function, Value, ValueDef};
+use cranelift_codegen::isa::TargetIsa;
+
+use super::recognise::Found;
+use super::{Intrinsics, Lowering};
+use crate::analysis::{Claim, Flow, Position};
+use crate::catalogue::Sign::{Signed, Unsigned};
+use crate::clif::{Reader, Values};
+
+/// Something that is believed of a value where it is defined.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Hint {
+    /// Its range.
+    #[non_exhaustive]
+    Within {
+        /// The patterns of its least and its greatest value, read as unsigned.
+        unsigned: [u128; 2],
+        /// The same, read as signed.
+        signed: [u128; 2],
+        /// The bits that are always set.
+        must: u128,
+        /// The bits that may be set.
+        may: u128,
+    },
+    /// An ordering that it has a part in: `low <= high + slack`, in exact integers.
+    #[non_exhaustive]
+    Ordered {
+        /// A value, and whether it is read as signed.
+        low: (Value, bool),
+        /// The same.
+        high: (Value, bool),
+        /// What may be added.
+        slack: i64,
+    },
+}
+
+/// The hints for the values of `func`. There are none if the pass would refuse it.
+pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Vec<(Value, Hint)> {
+    let values = Values::of(&func.dfg);
+    let reader = Reader::remembering(func, &values);
+    let found = Intrinsics::declared_in(func, &|_| None).and_then(|known| Found::in_function(reader, &known, true));
+    let Ok(mut found) = found else { return Vec::new() };
+    let lowering = Lowering::new().assert_facts(cranelift_codegen::ir::TrapCode::INTEGER_OVERFLOW);
+    let (backend, spelled) = (lowering.backend(isa), found.candidates.recognise(reader, |_| true));
+    found.add_narrow_divisions(reader, &backend);
+    let (_, findings) = lowering.plan(reader, &Flow::of(func), &found, spelled, &backend);
+
+    let is_defined_at = |value, position| match (func.dfg.value_def(value), position) {
+        (ValueDef::Result(own, _), Position::After(inst)) => own == inst,
+        (ValueDef::Param(own, _), Position::Start(block)) => own == block,
+        _ => false,
+    };
+    let hint = |&(position, claim): &(Position, Claim)| match claim {
+        Claim::Within(value, range) if is_defined_at(value, position) => {
+            let (unsigned, signed) = (range.ends(Unsigned), range.ends(Signed));
+            let (must, may) = range.known_bits();
+            Some((value, Hint::Within { unsigned, signed, must, may }))
+        }
+        Claim::Ordered(sides, slack) => {
+            let [low, high] = sides.map(|(value, sign)| (value, sign == Signed));
+            let own = [low.0, high.0].into_iter().find(|&value| is_defined_at(value, position))?;
+            Some((own, Hint::Ordered { low, high, slack }))
+        }
+        _ => None,
+    };
+    findings.claims.iter().filter_map(hint).collect()
+}
