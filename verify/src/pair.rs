@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use cranelift_codegen::ir::{Endianness, Value};
+use cranelift_codegen::ir::Endianness;
 use cranelift_codegen::isa::TargetIsa;
-use flagless::hints::{Hint, hints};
+use flagless::hints::{Hints, hints};
 use flagless_harness::catch_panic;
 
 use crate::code::Code;
@@ -18,7 +18,7 @@ pub(crate) struct Pair<'a> {
     /// Of the original.
     pub(crate) sensitive: Sensitive,
     /// What the pass believes of the original.
-    pub(crate) hints: Vec<(Value, Hint)>,
+    pub(crate) hints: Hints,
     /// For the original, and for the changed function.
     pub(crate) predictions: [Predictions; 2],
 }

@@ -346,7 +346,11 @@ impl<'a> Run<'a> {
                 operands.push(self.get(context));
             }
         }
+        let pinned = (data.opcode() == Opcode::GetPinnedReg).then(|| pinned_register(terms, self.history));
         self.history = terms.unknown(Name::Effect(label(func, inst)?), Sort::History, &operands);
+        if let Some(value) = pinned.flatten().filter(|&value| terms.bits(value) == self.memory.pointer_bits) {
+            return Ok(vec![value]);
+        }
         let results = self.unknown_results(terms, inst, Name::Result, &[self.history])?;
         if data.exception_table().is_some() {
             // The last edge is the normal return, which takes the place of a table's default.
@@ -476,6 +480,20 @@ impl<'a> Run<'a> {
             self.end_if(guide, traps, Ending::Trap(TrapCode::BAD_CONVERSION_TO_INTEGER), args.into());
         }
         self.unknown_results(guide.terms(), inst, name, args)
+    }
+}
+
+/// What the pinned register holds, if nothing that may change it has come since it was set or read.
+fn pinned_register(terms: &mut Terms, mut history: Term) -> Option<Term> {
+    let mut first_reading = None;
+    loop {
+        match terms.name(history) {
+            Some(Name::Effect(label)) if label.starts_with("set_pinned_reg") => return Some(terms[history].args[1]),
+            Some(Name::Effect(label)) if label.starts_with("get_pinned_reg") => first_reading = Some(history),
+            Some(Name::Store(..)) => {}
+            _ => return first_reading.map(|reading| terms.unknown(Name::Result(0), Sort::Bits(64), &[reading])),
+        }
+        history = terms[history].args[0];
     }
 }
 

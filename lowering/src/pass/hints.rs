@@ -3,7 +3,7 @@
 //! This is no part of the interface, and changes with the analysis.
 
 use alloc::vec::Vec;
-use cranelift_codegen::ir::{Function, Value, ValueDef};
+use cranelift_codegen::ir::{Block, Function, Value, ValueDef};
 use cranelift_codegen::isa::TargetIsa;
 
 use super::recognise::Found;
@@ -40,12 +40,22 @@ pub enum Hint {
     },
 }
 
-/// The hints for the values of `func`. There are none if the pass would refuse it.
-pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Vec<(Value, Hint)> {
+/// All that is believed of a function.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Hints {
+    /// Of its values.
+    pub values: Vec<(Value, Hint)>,
+    /// The blocks that control never gets to.
+    pub dead_blocks: Vec<Block>,
+}
+
+/// The hints for `func`. There are none if the pass would refuse it.
+pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Hints {
     let values = Values::of(&func.dfg);
     let reader = Reader::remembering(func, &values);
     let found = Intrinsics::declared_in(func, &|_| None).and_then(|known| Found::in_function(reader, &known, true));
-    let Ok(mut found) = found else { return Vec::new() };
+    let Ok(mut found) = found else { return Hints::default() };
     let lowering = Lowering::new().assert_facts(cranelift_codegen::ir::TrapCode::INTEGER_OVERFLOW);
     let (backend, spelled) = (lowering.backend(isa), found.candidates.recognise(reader, |_| true));
     found.add_narrow_divisions(reader, &backend);
@@ -69,5 +79,12 @@ pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Vec<(Value, Hint)> {
         }
         _ => None,
     };
-    findings.claims.iter().filter_map(hint).collect()
+    let dead_block = |claim: &(Position, Claim)| match *claim {
+        (Position::Start(block), Claim::NeverReached) => Some(block),
+        _ => None,
+    };
+    Hints {
+        values: findings.claims.iter().filter_map(hint).collect(),
+        dead_blocks: findings.claims.iter().filter_map(dead_block).collect(),
+    }
 }

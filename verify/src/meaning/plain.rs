@@ -135,14 +135,7 @@ pub(super) fn magnitude(terms: &mut Terms, x: Term) -> Term {
 }
 
 fn leading_zeros(terms: &mut Terms, x: Term) -> Term {
-    let bits = terms.bits(x);
-    let mut count = terms.like(x, 0);
-    for digits in (0..bits).rev() {
-        let (limit, zeros) = (terms.like(x, 1 << digits), terms.like(x, (bits - digits).into()));
-        let is_below = terms.less(Unsigned, x, limit);
-        count = terms.choose(is_below, zeros, count);
-    }
-    count
+    terms.make(Kind::LeadingZeros, terms[x].sort, &[x])
 }
 
 /// Whether `x / y` is the one quotient that does not fit its type.

@@ -50,6 +50,14 @@ pub(super) struct Marks {
     pub(super) values: HashMap<Value, (Term, Term)>,
 }
 
+impl Marks {
+    /// The path into a block, from outside if it heads a loop.
+    pub(super) fn path_into(&self, block: Block) -> Option<Term> {
+        let start = || Some(self.paths.get(&Point::Start(block))?.first()?.1);
+        self.entries.get(&block).map(|entry| entry.path).or_else(start)
+    }
+}
+
 pub(super) struct Recorder<'a> {
     terms: &'a mut Terms,
     pub(super) marks: Marks,

@@ -6,11 +6,14 @@ use super::cut::{Loop, Variable};
 use super::hints::Ranges;
 use super::slice::Fact;
 use crate::term::Sign::{self, Signed, Unsigned};
-use crate::term::{Kind, Term, Terms, signed};
+use crate::term::{Kind, Term, Terms, ones, signed};
+
+/// Through how many inner loops a variable is followed.
+const NEST: u32 = 2;
 
 pub(super) fn guesses(terms: &mut Terms, own: &Loop, all: &[Loop], ranges: &Ranges) -> BTreeSet<Fact> {
     let mut guesser = Guesser { terms, own, all, ranges, guesses: BTreeSet::new() };
-    let steps = Vec::from_iter(own.variables.iter().map(|&variable| (variable, guesser.steps(variable))));
+    let steps = Vec::from_iter(own.variables.iter().map(|&variable| (variable, guesser.steps(variable, 0))));
     for (variable, own_steps) in &steps {
         guesser.monotony(*variable);
         guesser.stride(*variable, own_steps);
@@ -24,6 +27,16 @@ pub(super) fn guesses(terms: &mut Terms, own: &Loop, all: &[Loop], ranges: &Rang
 
 /// The amounts that a round may add to a variable: constants, and the ends of ranges.
 type Steps = BTreeSet<i128>;
+
+/// The smallest step of a variable that moves one way only.
+fn slowest(steps: &Steps) -> Option<i128> {
+    let mut moves = steps.iter().copied().filter(|&step| step != 0);
+    match (moves.clone().next()?, moves.next_back()?) {
+        (least @ 1.., _) => Some(least),
+        (_, greatest @ ..0) => Some(greatest),
+        _ => None,
+    }
+}
 
 struct Guesser<'a> {
     terms: &'a mut Terms,
@@ -50,12 +63,13 @@ impl Guesser<'_> {
         }
     }
 
-    fn steps(&self, variable: Variable) -> Steps {
-        self.distances(variable.now, variable.next, &mut HashMap::new())
+    /// `depth` counts the loops around this one that have asked.
+    fn steps(&self, variable: Variable, depth: u32) -> Steps {
+        self.distances(variable.now, variable.next, depth, &mut HashMap::new())
     }
 
     /// How far `term` may be from `origin`, in those of its choices that are computed from that.
-    fn distances(&self, origin: Term, term: Term, known: &mut HashMap<Term, Steps>) -> Steps {
+    fn distances(&self, origin: Term, term: Term, depth: u32, known: &mut HashMap<Term, Steps>) -> Steps {
         if term <= origin {
             return Steps::from_iter((term == origin).then_some(0));
         }
@@ -64,28 +78,42 @@ impl Guesser<'_> {
         }
         let (kind, args) = (self.terms[term].kind, &self.terms[term].args);
         let mut moved = |from, by, direction: i128| {
-            let (starts, amounts) = (self.distances(origin, from, known), self.ends(by));
+            let (starts, amounts) = (self.distances(origin, from, depth, known), self.ends(by));
             let sums = starts.iter().flat_map(|start| amounts.iter().map(move |&amount| start.saturating_add(direction * amount)));
             Steps::from_iter(sums)
         };
         let mut steps = match kind {
             Kind::Add => &moved(args[0], args[1], 1) | &moved(args[1], args[0], 1),
             Kind::Sub => moved(args[0], args[1], -1),
-            Kind::Choose => &self.distances(origin, args[1], known) | &self.distances(origin, args[2], known),
-            // The variable of an inner loop, which the pass may have bounded.
+            Kind::Choose => &self.distances(origin, args[1], depth, known) | &self.distances(origin, args[2], depth, known),
             Kind::Unknown(_) => {
-                let inner = self.all.iter().flat_map(|own| &own.variables).find(|variable| variable.now == term);
-                inner.map_or_else(Steps::new, |inner| self.distances(origin, inner.first, known))
+                let is_it = |variable: &&Variable| variable.now == term;
+                let inner = self.all.iter().find_map(|own| Some((own, *own.variables.iter().find(is_it)?)));
+                let Some((own, inner)) = inner.filter(|_| depth < NEST) else { return Steps::new() };
+                let (starts, rounds) = (self.distances(origin, inner.first, depth, known), self.rounds(own, depth + 1));
+                let totals = self.steps(inner, depth + 1).into_iter().chain([0]).filter_map(|step| step.checked_mul(rounds?));
+                totals.flat_map(|total| starts.iter().map(move |start| start.saturating_add(total))).chain(starts.clone()).collect()
             }
             _ => Steps::new(),
         };
-        // The ends say most.
+        // The ends say most, and a huge step says nothing.
+        steps.retain(|step| step.unsigned_abs() < 1 << 100);
         while steps.len() > 8 {
             let middle = *steps.iter().nth(4).expect("it has more");
             steps.remove(&middle);
         }
         known.insert(term, steps.clone());
         steps
+    }
+
+    /// The most rounds of a loop, going by the range that a counter is believed to have.
+    fn rounds(&self, own: &Loop, depth: u32) -> Option<i128> {
+        let rounds = |&counter: &Variable| {
+            let widths = self.ranges.get(&counter.now)?.map(|[least, greatest]| greatest.wrapping_sub(least));
+            let width = widths.into_iter().map(|width| width & ones(self.terms.bits(counter.now))).min()?;
+            i128::try_from(width / slowest(&self.steps(counter, depth))?.unsigned_abs()).ok()
+        };
+        own.variables.iter().filter_map(rounds).min()
     }
 
     /// The least and the greatest number that a term is believed to be, if they are not huge.
@@ -116,12 +144,7 @@ impl Guesser<'_> {
     /// It moves no faster than its greatest step, for each least step of a counter. That bounds a sum
     /// by the number of rounds.
     fn pace(&mut self, (sum, steps): (Variable, &Steps), (counter, counts): (Variable, &Steps)) {
-        let moves = Vec::from_iter(counts.iter().copied().filter(|&count| count != 0));
-        let slowest = match (moves.first(), moves.last()) {
-            (Some(&least @ 1..), _) => least,
-            (_, Some(&greatest @ ..0)) => greatest,
-            _ => return,
-        };
+        let Some(slowest) = slowest(counts) else { return };
         let (Some(&least), Some(&greatest)) = (steps.first(), steps.last()) else { return };
         for (direction, step) in [(1, greatest), (-1, least)].into_iter().filter(|&(direction, step)| direction * step > 0) {
             let (own, other) = (direction * slowest.abs(), step.abs() * slowest.signum());

@@ -15,7 +15,7 @@ pub(super) type Ranges = HashMap<Term, [[u128; 2]; 2]>;
 
 pub(super) fn hints(terms: &mut Terms, pair: &Pair<'_>, marks: &Marks) -> (Vec<Fact>, Ranges) {
     let (mut facts, mut ranges) = (Vec::new(), Ranges::new());
-    for &(value, hint) in &pair.hints {
+    for &(value, hint) in &pair.hints.values {
         let Some(&(path, subject)) = marks.values.get(&value) else { continue };
         if terms.as_constant(subject).is_some() {
             continue;

@@ -42,6 +42,7 @@ pub(crate) fn prove(prover: &mut Prover<'_>, pair: &Pair<'_>) -> Result<(), Stop
     let marks = recorder.marks;
     prover.promises.clone_from(&original.record.promises);
     prover.conjectures = Conjectures::new(&original.loops);
+    prover.maybe_dead = pair.hints.dead_blocks.iter().filter_map(|&block| marks.path_into(block)).collect();
     let (mut conjectures, ranges) = hints::hints(prover.terms, pair, &marks);
     conjectures.extend(original.loops.iter().flat_map(|own| guesses::guesses(prover.terms, own, &original.loops, &ranges)));
     conjectures.into_iter().for_each(|fact| prover.conjectures.add(prover.terms, fact));

@@ -17,6 +17,8 @@ pub(super) struct Reach {
     pub(super) hops: u32,
     /// How deep a condition is searched for such a term.
     pub(super) shared_within: u32,
+    /// With so many terms it looks no further behind a condition, and with twice as many it takes none.
+    pub(super) size: usize,
     /// Whether it has every condition, and knows that equal loads and calls give equal results.
     pub(super) is_whole: bool,
 }
@@ -64,6 +66,8 @@ pub(super) struct Question<'a> {
     pub(super) facts: &'a dyn Fn(Term) -> Vec<Fact>,
     /// The paths and conditions of the promises, which are searched like any other condition.
     pub(super) promises: &'a [(Term, Term)],
+    /// The paths that control never takes.
+    pub(super) dead: &'a HashSet<Term>,
 }
 
 pub(super) struct Slice {
@@ -88,8 +92,12 @@ impl Slice {
             search.add_facts(question.facts);
             let conditions = search.relevant_conditions();
             let kept: Vec<_> = promises.extract_if(.., |&mut (_, promise)| search.is_relevant(promise)).collect();
-            for condition in conditions {
-                search.add(condition, reach.depth);
+            // The newest tests are the likeliest to matter.
+            for condition in conditions.into_iter().rev() {
+                let depth = if search.seen.len() < reach.size { reach.depth } else { 1 };
+                if search.seen.len() < 2 * reach.size {
+                    search.add(condition, depth);
+                }
             }
             for (path, promise) in kept {
                 search.add_fact(path, promise, reach.depth);
@@ -106,7 +114,8 @@ impl Slice {
         for (path, condition) in implications {
             slice.add_implication(terms, path, condition);
         }
-        let mut implied = HashMap::new();
+        let never = terms.truth(false);
+        let mut implied = question.dead.iter().map(|&path| (path, never)).collect();
         for &path in paths.iter().filter(|_| reach.hops > 0) {
             let consequence = slice.consequence(terms, path, &paths, &mut implied);
             slice.add_implication(terms, path, consequence);
@@ -208,14 +217,14 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Adds what is known of the new terms, but not what lies behind the others that it names.
+    /// Adds what is known of the new terms, and a little of what lies behind the others that it names.
     fn add_facts(&mut self, about: &dyn Fn(Term) -> Vec<Fact>) {
         for fact @ Fact { subject, path, condition, .. } in std::mem::take(&mut self.new).into_iter().flat_map(about) {
             self.facts.push(fact);
             self.add_fact(path, condition, 0);
             // The terms between a condition and its subject have been made after that.
             for term in self.terms.below(&[condition], |term| term > subject && !self.terms.is_path(term)) {
-                self.add(term, u32::from(term > subject));
+                self.add(term, if term == subject { 0 } else { 2 });
             }
         }
     }
@@ -237,10 +246,14 @@ impl<'a> Search<'a> {
         while let Some((term, depth)) = pending.pop() {
             let node = &self.terms[term];
             match node.kind {
+                // A test of one parameter of a block tells which way the others have come.
+                Kind::Step | Kind::Join if self.paths.contains(&term) => return true,
                 Kind::Step | Kind::Join | Kind::Constant(_) => {}
                 _ if self.seen.contains_key(&term) => return true,
                 Kind::Not | Kind::And | Kind::Or => pending.extend(node.args.iter().map(|&arg| (arg, depth))),
                 Kind::Unknown(_) => {}
+                Kind::Extract(0) | Kind::Extend(_) => pending.push((node.args[0], depth)),
+                Kind::BitAnd if self.terms.as_constant(node.args[1]) == Some(1) => pending.push((node.args[0], depth)),
                 _ if depth > 0 => pending.extend(node.args.iter().map(|&arg| (arg, depth - 1))),
                 _ => {}
             }

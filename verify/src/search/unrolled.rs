@@ -54,9 +54,13 @@ pub(super) fn namesakes(pair: &Pair<'_>) -> Vec<(Inst, Inst)> {
 }
 
 pub(super) fn find(pair: &Pair<'_>, mode: Mode, rounds: usize, solver: &mut Solver) -> Result<Option<Model>, Stop> {
-    /// The solver would not get through more instructions than this.
-    const STEPS: usize = 20_000;
+    /// The solver would not get through more instructions than this, and a load may take a term for
+    /// each byte that has been stored.
+    const STEPS: usize = 1500;
     let (terms, mut memory) = (&mut Terms::default(), pair.memory(true));
+    if Instant::now() > solver.deadline {
+        return Err(Stop::OutOfTime);
+    }
     let mut run = |code, memory: &mut Memory, predictions: &Predictions| -> Result<Record, Stop> {
         let mut run = Run::new(terms, code, memory, (mode == Mode::Speculative).then_some(predictions))?;
         unroll(&mut run, terms, rounds, STEPS)?;

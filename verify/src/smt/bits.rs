@@ -73,6 +73,9 @@ fn define(script: &mut Script<'_>, term: Term, theory: Theory) -> String {
         Extend(sign) => extended(sign, bits - terms.bits(node.args[0]), &arg(0)),
         Extract(low) => extracted(low, bits, &arg(0)),
         Concat => call("concat"),
+        LeadingZeros => (0..bits).fold(format!("(_ bv{bits} {bits})"), |lower, bit| {
+            format!("(ite (= {} #b1) (_ bv{} {bits}) {lower})", extracted(bit, 1, &arg(0)), bits - 1 - bit)
+        }),
         Population => {
             let bit = |index| extended(Sign::Unsigned, 7, &extracted(index, 1, &arg(0)));
             let count = format!("(bvadd {})", Vec::from_iter((0..bits).map(bit)).join(" "));

@@ -180,6 +180,10 @@ impl Writer<'_, '_> {
                 };
                 String::from_iter((0..bits).map(by))
             }
+            Kind::LeadingZeros => {
+                let at_least = |k| format!("(= (>= {r} {k}) (< {x} {}))", power(bits - k));
+                format!("(<= {r} {bits}) {}", String::from_iter((1..=bits).map(at_least)))
+            }
             Kind::Population => format!("(<= {r} {bits}) (<= {r} {x}) (= (= {r} 0) (= {x} 0))"),
             _ => return,
         };

@@ -44,6 +44,7 @@ pub(super) fn fold(kind: Kind, args: &[u128], widths: &[u32]) -> Option<u128> {
         Kind::Extend(Sign::Signed) => signed_x as u128,
         Kind::Extract(low) => x >> low,
         Kind::Concat => x << widths[1] | y,
+        Kind::LeadingZeros => (x.leading_zeros() - (128 - bits)).into(),
         Kind::Population => x.count_ones().into(),
     })
 }

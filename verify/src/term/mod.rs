@@ -127,6 +127,7 @@ pub(crate) enum Kind {
     /// The high part, and the low.
     Concat,
     Population,
+    LeadingZeros,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
