@@ -139,15 +139,14 @@ impl Verifier {
     }
 }
 
-/// Tries again with more patience for as long as a query has been cut short. Those that have been
-/// answered are remembered.
+/// Tries again for as long as more effort may help. What the solver has answered is remembered.
 fn prove(pair: &Pair<'_>, solver: &mut Solver) -> Result<(), Stop> {
-    let mut patience = Duration::from_millis(500);
+    let mut attempt = 0;
     loop {
         let mut terms = Terms::default();
-        let mut prover = Prover::new(&mut terms, solver, patience);
+        let mut prover = Prover::new(&mut terms, solver, attempt);
         match proof::prove(&mut prover, pair) {
-            Err(Stop::Unproved(_)) if prover.has_timed_out => patience *= 6,
+            Err(Stop::Unproved(_)) if prover.has_spared_effort => attempt += 1,
             outcome => return outcome,
         }
     }

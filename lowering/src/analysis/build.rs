@@ -13,7 +13,7 @@ use super::flow::{Flow, Place};
 use super::graph::{Graph, Kind, Node};
 use super::memory::Memory;
 use super::operations::Meaning;
-use super::{Exposed, Options, Question, Written};
+use super::{Claiming, Exposed, Options, Question, Written};
 use crate::catalogue::{self, Sign::Unsigned};
 use crate::clif::{self, Cell, Definition, Reader, Term};
 use crate::range::Range;
@@ -228,7 +228,7 @@ impl Builder<'_> {
 
     #[inline]
     fn observe(&mut self, position: Position, values: &[Value]) {
-        if !self.options.makes_claims {
+        if self.options.claims != Claiming::Everything {
             return;
         }
         for &value in values {

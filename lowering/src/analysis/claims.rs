@@ -4,6 +4,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use cranelift_codegen::ir::{Block, Inst, Value};
 
+use super::Claiming;
 use super::facts::Ordering;
 use super::flow::Place;
 use super::graph::Node;
@@ -55,7 +56,7 @@ impl Claims {
 impl Analysis<'_> {
     #[inline]
     pub(super) fn claim_reach(&mut self, place: Place, is_reached: bool) {
-        if self.options.makes_claims && !is_reached {
+        if self.options.claims != Claiming::Nothing && !is_reached {
             let claim = (Position::Start(self.flow.block(place)), Claim::NeverReached);
             self.claims.by_block.entry(place).or_default().push(claim);
         }

@@ -103,7 +103,17 @@ pub(crate) struct Findings {
 pub(crate) struct Options {
     /// Whether Cranelift's optimiser will run, which merges loads too and leaves more time.
     pub(crate) is_thorough: bool,
-    pub(crate) makes_claims: bool,
+    pub(crate) claims: Claiming,
+}
+
+/// Which [claims](Claim) are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Claiming {
+    Nothing,
+    /// The blocks that are never reached. The findings are the same as with none.
+    DeadBlocks,
+    /// All about every value. That is more for the analysis to follow, so it may find other things.
+    Everything,
 }
 
 impl Findings {

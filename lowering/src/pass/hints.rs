@@ -8,7 +8,7 @@ use cranelift_codegen::isa::TargetIsa;
 
 use super::recognise::Found;
 use super::{Intrinsics, Lowering};
-use crate::analysis::{Claim, Flow, Position};
+use crate::analysis::{Claim, Claiming, Flow, Position};
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::clif::{Reader, Values};
 
@@ -56,10 +56,13 @@ pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Hints {
     let reader = Reader::remembering(func, &values);
     let found = Intrinsics::declared_in(func, &|_| None).and_then(|known| Found::in_function(reader, &known, true));
     let Ok(mut found) = found else { return Hints::default() };
-    let lowering = Lowering::new().assert_facts(cranelift_codegen::ir::TrapCode::INTEGER_OVERFLOW);
+    let lowering = Lowering::new();
     let (backend, spelled) = (lowering.backend(isa), found.candidates.recognise(reader, |_| true));
     found.add_narrow_divisions(reader, &backend);
-    let (_, findings) = lowering.plan(reader, &Flow::of(func), &found, spelled, &backend);
+    let flow = Flow::of(func);
+    let claims = [Claiming::DeadBlocks, Claiming::Everything]
+        .map(|wanted| lowering.plan(reader, &flow, &found, spelled.clone(), &backend, wanted).1.claims)
+        .concat();
 
     let is_defined_at = |value, position| match (func.dfg.value_def(value), position) {
         (ValueDef::Result(own, _), Position::After(inst)) => own == inst,
@@ -84,7 +87,7 @@ pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Hints {
         _ => None,
     };
     Hints {
-        values: findings.claims.iter().filter_map(hint).collect(),
-        dead_blocks: findings.claims.iter().filter_map(dead_block).collect(),
+        values: claims.iter().filter_map(hint).collect(),
+        dead_blocks: claims.iter().filter_map(dead_block).collect(),
     }
 }

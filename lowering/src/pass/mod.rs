@@ -24,7 +24,7 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::{Function, UserExternalName};
 use cranelift_codegen::isa::TargetIsa;
 
-use crate::analysis::{self, Exposed, Findings, Flow, Question};
+use crate::analysis::{self, Claiming, Exposed, Findings, Flow, Question};
 use crate::backend::Backend;
 use crate::catalogue::Instance;
 use crate::clif::{Reader, Values, line};
@@ -66,7 +66,8 @@ impl Lowering {
         found.add_narrow_divisions(reader, &backend);
         let handlers = Handlers::of(func, &flow, &found.handler_addresses);
         found.roots.fixed_branches.clone_from(&handlers.branches);
-        let (mut plan, findings) = self.plan(reader, &flow, &found, spelled, &backend);
+        let claims = self.assertion_code().map_or(Claiming::Nothing, |_| Claiming::Everything);
+        let (mut plan, findings) = self.plan(reader, &flow, &found, spelled, &backend, claims);
         let held_down = match found.roots.movable_loads.is_empty() {
             true => Vec::new(),
             false => movable::held_down(reader, &flow),
@@ -94,6 +95,7 @@ impl Lowering {
         found: &Found,
         mut spelled: Vec<(Question, Spelled)>,
         backend: &Backend,
+        claims: Claiming,
     ) -> (Plan, Findings) {
         let operations = found.operations.iter().map(|question| question.inst);
         let exposed = Exposed::of(reader, flow, &found.roots, operations);
@@ -123,7 +125,7 @@ impl Lowering {
         let findings = if questions.iter().any(|question| method(question) == Method::Default) {
             let options = analysis::Options {
                 is_thorough: backend.optimises,
-                makes_claims: self.assertion_code().is_some(),
+                claims,
             };
             Findings::of(reader, flow, &questions, &exposed, options)
         } else {

@@ -134,7 +134,10 @@ impl Step {
             claims.push((fact, claim));
         }
         // What fails in a small slice is tried again in a larger one.
-        for (reach, theory) in [(CLOSE, Theory::Rough), (NEAR, Theory::Rough), (WIDE, Theory::Rough), (NEAR, Theory::SimpleBits)] {
+        let quick = [(CLOSE, Theory::Rough), (NEAR, Theory::Rough), (CLOSE, Theory::SimpleBits)];
+        let thorough = [(WIDE, Theory::Rough), (NEAR, Theory::Linear), (NEAR, Theory::SimpleBits)];
+        let is_first_attempt = prover.attempt == 0;
+        for (reach, theory) in quick.into_iter().chain(thorough.into_iter().filter(|_| !is_first_attempt)) {
             let mut failed = Vec::new();
             while !claims.is_empty() {
                 let wanted = Vec::from_iter(claims.iter().map(|&(_, claim)| claim));
@@ -154,6 +157,7 @@ impl Step {
                         let mut holds = values.into_iter();
                         failed.extend(claims.extract_if(.., |_| holds.next() == Some(0)));
                     }
+                    _ if is_first_attempt => failed.append(&mut claims),
                     _ => failed.extend(claims.drain(claims.len() / 2..)),
                 }
             }
@@ -164,6 +168,7 @@ impl Step {
                 has_dropped = true;
             }
         }
+        prover.has_spared_effort |= is_first_attempt && !claims.is_empty();
         for (fact, _) in claims {
             if std::env::var("VDEBUG").is_ok() { eprintln!("DROPPED lemma={is_lemma} {:?} {}", prover.terms.name(subject), show(prover.terms, fact.condition, 3)); } //DEBUG
             prover.facts.remove(fact);

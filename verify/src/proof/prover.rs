@@ -15,13 +15,16 @@ pub(super) const NEAR: Reach = Reach { depth: 6, hops: 2, shared_within: 2, size
 pub(super) const WIDE: Reach = Reach { depth: 12, hops: 3, shared_within: 4, size: 500, is_whole: false };
 const WHOLE: Reach = Reach { depth: u32::MAX, hops: u32::MAX, shared_within: 0, size: usize::MAX / 2, is_whole: true };
 
+/// How long one query may take in the first attempt.
+const PATIENCE: Duration = Duration::from_millis(250);
+
 pub(crate) struct Prover<'a> {
     pub(super) terms: &'a mut Terms,
     solver: &'a mut Solver,
-    /// How long one query may take.
-    patience: Duration,
-    /// Whether any has taken longer, so that more patience might help.
-    pub(crate) has_timed_out: bool,
+    /// How many proofs have been tried before this one. Each tries harder.
+    pub(super) attempt: u32,
+    /// Whether anything has been left that another attempt would do.
+    pub(crate) has_spared_effort: bool,
     /// What has been proved of the original, and what it promises.
     pub(super) facts: Facts,
     pub(super) promises: Vec<(Term, Term)>,
@@ -33,9 +36,9 @@ pub(crate) struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    pub(crate) fn new(terms: &'a mut Terms, solver: &'a mut Solver, patience: Duration) -> Self {
+    pub(crate) fn new(terms: &'a mut Terms, solver: &'a mut Solver, attempt: u32) -> Self {
         let (facts, promises, dead, conjectures, maybe_dead) = Default::default();
-        Self { terms, solver, patience, has_timed_out: false, facts, promises, dead, conjectures, maybe_dead }
+        Self { terms, solver, attempt, has_spared_effort: false, facts, promises, dead, conjectures, maybe_dead }
     }
 
     /// From now on nothing is taken to hold on any path.
@@ -145,8 +148,9 @@ impl<'a> Prover<'a> {
     pub(super) fn ask(&mut self, slice: &Slice, failure: Term, wanted: &[Term], theory: Theory) -> Result<Answer, Stop> {
         let assertions = [&slice.known[..], &[failure]].concat();
         let query = Query { assertions: &assertions, open: &slice.open, wanted };
-        let answer = self.solver.ask(self.terms, &query, theory, self.patience)?;
-        self.has_timed_out |= answer == Answer::Unknown;
+        let patience = PATIENCE.saturating_mul(3_u32.saturating_pow(self.attempt));
+        let answer = self.solver.ask(self.terms, &query, theory, patience)?;
+        self.has_spared_effort |= answer == Answer::Unknown;
         Ok(answer)
     }
 }
