@@ -8,6 +8,7 @@ pub mod differential;
 pub mod evaluator;
 pub mod generator;
 pub mod manual;
+pub mod oracle;
 pub mod smt;
 pub mod spellings;
 

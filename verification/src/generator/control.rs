@@ -1,9 +1,9 @@
 //! Branches and loops.
 
 use cranelift_codegen::ir::Type;
-use cranelift_codegen::ir::types::{I8, I16, I32};
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 
-use super::{COMPARISONS, Generator, list};
+use super::{COMPARISONS, Generator, Judge, list};
 use crate::mask;
 
 impl Generator<'_> {
@@ -84,7 +84,7 @@ impl Generator<'_> {
     }
 
     /// A sum or difference that wraps, or traps as signed or as unsigned.
-    fn stepped(&mut self, ty: Type, verb: &str, x: &str, y: &str) -> String {
+    pub(super) fn stepped(&mut self, ty: Type, verb: &str, x: &str, y: &str) -> String {
         let sign = match self.pick(4) {
             0 => return self.define(ty, &format!("i{verb} {x}, {y}")),
             1 => 's',
@@ -141,6 +141,9 @@ impl Generator<'_> {
     /// A call that returns or throws, and passes other values each way.
     pub(super) fn attempt(&mut self, depth: usize) {
         let (signature, handler, join, ty) = (self.id(), self.id(), self.id(), self.ty());
+        if self.judge == Judge::Solver && self.pick(2) == 0 {
+            self.name_a_block(depth);
+        }
         self.callees.push(format!("    sig{signature} = (i32) -> i32 tail\n"));
         let (callee, x, arg) =
             (self.callee(&format!("%same sig{signature}")), self.value(I32), self.operand(ty));
@@ -152,6 +155,24 @@ impl Generator<'_> {
             g.line(&format!("jump block{join}({args})"));
         });
         self.start_block(join, &[ty, I32], "");
+    }
+
+    /// Starts a block whose handler's address is taken, perhaps behind a check, and puts checks in it.
+    fn name_a_block(&mut self, depth: usize) {
+        let (block, other, condition) = (self.id(), self.id(), self.value(I8));
+        self.define(I64, &format!("get_exception_handler_address.i64 block{block}, 0"));
+        self.line(&format!("brif {condition}, block{block}, block{other}"));
+        self.scoped(|g| {
+            g.start_block(other, &[], "");
+            g.finish();
+        });
+        self.start_block(block, &[], "");
+        let (ty, verb) = (self.ty(), self.one_of(&["add", "sub"]));
+        let (x, y) = (self.value(ty), self.value(ty));
+        if self.pick(3) == 0 && depth == 0 {
+            self.define(ty, &format!("udiv {x}, {y}"));
+        }
+        self.stepped(ty, verb, &x, &y);
     }
 
     /// A choice that is passed on as a tag and tested again, as for an `Option`.

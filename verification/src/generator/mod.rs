@@ -1,12 +1,14 @@
 //! Whole functions from a string of choices: loops with one way in or two, tables, `try_call`, block
 //! parameters, memory, aliases, shared flags, mixed widths, checks that are written by hand or nearly
-//! so, and bounds that are exactly tight or one off.
+//! so, bounds that are exactly tight or one off, Spectre guards and movable loads.
 //!
 //! Any bytes make a valid function that ends, and fewer or smaller bytes make a simpler one. So a
 //! seed, a fuzzer and the shrinker can all drive it.
 
 mod control;
+mod off_path;
 mod operands;
+mod pitfalls;
 mod statements;
 
 use cranelift_codegen::ir::Type;
@@ -27,9 +29,27 @@ pub fn choices(seed: u64) -> Vec<u8> {
     (0..rng.usize(60..400)).map(|_| rng.u8(..)).collect()
 }
 
+/// What the pass's output is to be compared by.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Judge {
+    Execution,
+    Solver,
+}
+
 /// The function, configuration and inputs that `choices` describe.
 pub fn generate(choices: &[u8], name: &str) -> Case {
+    generate_for(Judge::Execution, choices, name)
+}
+
+/// The same, with what no executor can run: loads from any address, unknown callees, the pinned
+/// register, the addresses of handlers, and other calling conventions. It is for 64-bit targets.
+pub fn generate_for_solver(choices: &[u8], name: &str) -> Case {
+    generate_for(Judge::Solver, choices, name)
+}
+
+fn generate_for(judge: Judge, choices: &[u8], name: &str) -> Case {
     let mut g = Generator {
+        judge,
         choices: choices.iter(),
         blocks: Vec::new(),
         callees: Vec::new(),
@@ -47,6 +67,15 @@ pub fn generate(choices: &[u8], name: &str) -> Case {
     g.main = g.one_of(&TYPES);
     let params = [g.main, g.main, g.ty(), I8];
     g.results = (0..=g.pick(5)).map(|_| g.ty()).collect();
+    let mut convention = "";
+    if judge == Judge::Solver {
+        // A solver gets through a short function, and a fault shows as well in one.
+        g.choices = g.choices.as_slice()[..g.choices.len() / 3].iter();
+        let results;
+        (convention, results) =
+            g.one_of(&[("", 5), ("", 5), ("", 5), ("tail", 5), ("system_v", 2), ("winch", 1), ("preserve_all", 0)]);
+        g.results.truncate(results);
+    }
     g.start_block(0, &params, "");
     g.start_memory();
     while g.choices.len() > 0 {
@@ -61,9 +90,11 @@ pub fn generate(choices: &[u8], name: &str) -> Case {
         _ => rng.u128(..20),
     } & mask(ty);
     let text = format!(
-        "function %{name}({}) -> {} {{\n    ss0 = explicit_slot 16, align = 8\n    ss1 = explicit_slot 16, align = 8\n{}{}}}\n",
+        "function %{name}({}){}{} {convention} {{\n{}{}{}}}\n",
         list(&params),
+        if g.results.is_empty() { "" } else { " -> " },
         list(&g.results),
+        [0, 1, 2].map(|slot| format!("    ss{slot} = explicit_slot 16, align = 8\n")).concat(),
         g.callees.concat(),
         g.blocks.concat()
     );
@@ -83,6 +114,7 @@ fn list(items: &[impl ToString]) -> String {
 }
 
 struct Generator<'a> {
+    judge: Judge,
     choices: std::slice::Iter<'a, u8>,
     blocks: Vec<String>,
     callees: Vec<String>,

@@ -5,13 +5,13 @@ use cranelift_codegen::ir::types::{I8, I128};
 use flagless::Op;
 use flagless_harness::reference::is_signed;
 
-use super::{Generator, list};
+use super::{Generator, Judge, list};
 use crate::mask;
 use crate::spellings::{self, Entry, Style, Writer};
 
 impl Generator<'_> {
     pub(super) fn statement(&mut self, depth: usize) {
-        match self.pick(32) {
+        match self.pick(40) {
             0..10 => self.checked(depth),
             10..15 => self.plain(),
             16 | 17 if depth < 3 => {
@@ -34,6 +34,12 @@ impl Generator<'_> {
                 _ => self.decided_twice(depth),
             },
             30 => self.assumed(),
+            32 | 33 => self.resized(depth),
+            34 => self.divided_later(depth),
+            35 if depth < 2 => self.ended_by_division(depth),
+            36 | 37 => self.off_path(),
+            38 if depth == 0 && self.main == I128 => self.striding(),
+            39 if depth < 2 && self.judge == Judge::Solver => self.attempt(depth),
             15 if depth < 3 => {
                 // Code that nothing reaches.
                 let (dead, next) = (self.id(), self.id());
@@ -89,7 +95,7 @@ impl Generator<'_> {
         format!("v{hidden}+{offset}")
     }
 
-    fn store(&mut self, cell: usize) {
+    pub(super) fn store(&mut self, cell: usize) {
         let (value, address) = (self.operand(self.cells[cell]), self.address(cell));
         self.line(&format!("store notrap {value}, {address}"));
     }
@@ -100,9 +106,13 @@ impl Generator<'_> {
             if self.pick(3) == 0 {
                 self.store(cell);
             }
-            let (ty, address) = (self.cells[cell], self.address(cell));
-            self.define(ty, &format!("load.{ty} notrap {address}"));
+            self.load(cell);
         }
+    }
+
+    pub(super) fn load(&mut self, cell: usize) -> String {
+        let (ty, address) = (self.cells[cell], self.address(cell));
+        self.define(ty, &format!("load.{ty} notrap {address}"))
     }
 
     /// A check that is written by hand, or something that differs from one in one place.
@@ -112,7 +122,9 @@ impl Generator<'_> {
         let ty = self.word_type();
         let fitting: Vec<_> =
             ENTRIES.iter().filter(|entry| entry.ty == ty && entry.wide != I128).copied().collect();
-        let entry = self.one_of(&fitting);
+        // The guard of a division is the one spelling that has no instruction to become.
+        let divisions = Vec::from_iter(fitting.iter().copied().filter(|entry| entry.op == Op::SdivOverflow));
+        let entry = if self.pick(8) == 7 { self.one_of(&divisions) } else { self.one_of(&fitting) };
         let constant =
             (entry.needs_constant() || self.pick(4) == 3).then(|| self.one_of(&entry.constants()));
         let style = if self.pick(3) == 2 { Style::NearMiss(self.pick(6)) } else { Style::Varied };

@@ -1,6 +1,6 @@
 //! Terms as SMT-LIB's bit-vectors.
 
-use super::{Script, Theory};
+use super::{Script, Theory, words};
 use crate::term::{Kind, Sign, Sort, Term, Terms};
 
 fn sort(terms: &Terms, term: Term) -> String {
@@ -10,12 +10,12 @@ fn sort(terms: &Terms, term: Term) -> String {
     }
 }
 
-fn extended(sign: Sign, more: u32, x: &str) -> String {
+pub(super) fn extended(sign: Sign, more: u32, x: &str) -> String {
     let kind = if sign == Sign::Signed { "sign" } else { "zero" };
     format!("((_ {kind}_extend {more}) {x})")
 }
 
-fn extracted(low: u32, bits: u32, x: &str) -> String {
+pub(super) fn extracted(low: u32, bits: u32, x: &str) -> String {
     format!("((_ extract {} {low}) {x})", low + bits - 1)
 }
 
@@ -33,13 +33,15 @@ fn define(script: &mut Script<'_>, term: Term, theory: Theory) -> String {
     let (node, bits) = (&terms[term], terms.bits(term));
     let is_hard = matches!(node.kind, Mul | MulHigh(_) | Div(_) | Rem(_))
         && terms.as_constant(node.args[1]).is_none();
+    if is_hard && theory == Theory::SimpleBits {
+        let [x, y] = [0, 1].map(|index| script.name(node.args[index]));
+        let definition = words::define(script, node.kind, bits, [&x, &y]);
+        return definition.unwrap_or_else(|| script.apply_unknown(term, |term| sort(terms, term)));
+    }
     let arg = |index: usize| script.name(node.args[index]);
     let call = |function: &str| format!("({function} {} {})", arg(0), arg(1));
     let by_sign = |sign, unsigned, signed| call(if sign == Sign::Signed { signed } else { unsigned });
     match node.kind {
-        _ if is_hard && theory == Theory::SimpleBits => {
-            script.apply_unknown(term, |term| sort(terms, term))
-        }
         Constant(pattern) => format!("(_ bv{pattern} {bits})"),
         Less(sign) => by_sign(sign, "bvult", "bvslt"),
         SumOverflows(sign) | DifferenceOverflows(sign) => {

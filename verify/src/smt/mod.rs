@@ -6,6 +6,7 @@
 mod bits;
 mod integers;
 mod process;
+mod words;
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
