@@ -64,6 +64,18 @@ impl<'a> Code<'a> {
         self.func.layout.inst_block(inst).expect("the instruction is in the layout")
     }
 
+    /// An instruction as it is written, without the comment that Cranelift adds.
+    pub(crate) fn shown(&self, inst: Inst) -> String {
+        let text = self.written.dfg.display_inst(inst).to_string();
+        text.split("  ;").next().unwrap_or_default().into()
+    }
+
+    /// The `brif` or `br_table` that ends a block.
+    pub(crate) fn test_of(&self, block: Block) -> Option<Inst> {
+        let last = self.func.layout.last_inst(block)?;
+        matches!(self.func.dfg.insts[last].opcode(), Opcode::Brif | Opcode::BrTable).then_some(last)
+    }
+
     pub(crate) fn edges(&self, branch: Inst) -> &'a [BlockCall] {
         let dfg = &self.func.dfg;
         dfg.insts[branch].branch_destination(&dfg.jump_tables, &dfg.exception_tables)

@@ -28,6 +28,7 @@ mod code;
 mod error;
 mod meaning;
 mod pair;
+mod partners;
 mod proof;
 mod run;
 mod search;

@@ -4,11 +4,14 @@ use std::collections::HashMap;
 
 use cranelift_codegen::ir::Endianness;
 use cranelift_codegen::isa::TargetIsa;
+use flagless::Op;
 use flagless::hints::{Hints, hints};
 use flagless_harness::catch_panic;
 
 use crate::code::Code;
+use crate::meaning::checked::operation;
 use crate::meaning::memory::Memory;
+use crate::partners::Partners;
 use crate::speculation::{self, Predictions, Sensitive};
 
 pub(crate) struct Pair<'a> {
@@ -19,6 +22,9 @@ pub(crate) struct Pair<'a> {
     pub(crate) sensitive: Sensitive,
     /// What the pass believes of the original.
     pub(crate) hints: Hints,
+    pub(crate) partners: Partners,
+    /// Whether either has an `assume`.
+    pub(crate) has_promises: bool,
     /// For the original, and for the changed function.
     pub(crate) predictions: [Predictions; 2],
 }
@@ -29,7 +35,9 @@ impl<'a> Pair<'a> {
         let predictions = speculation::predictions([original, changed], &sensitive);
         // A fault of the pass must not keep its output from being checked.
         let hints = catch_panic("the pass", || hints(original.written, isa)).unwrap_or_default();
-        Self { original, changed, isa, sensitive, hints, predictions }
+        let promises = |code: &Code<'_>| code.insts().any(|inst| operation(code.func, inst) == Some(Op::Assume));
+        let (partners, has_promises) = (Partners::of(original, changed), promises(original) || promises(changed));
+        Self { original, changed, isa, sensitive, hints, partners, has_promises, predictions }
     }
 
     pub(crate) fn memory(&self, is_exact: bool) -> Memory {
@@ -38,7 +46,9 @@ impl<'a> Pair<'a> {
             pointer_bits: self.isa.pointer_bits().into(),
             is_big_endian: self.isa.endianness() == Endianness::Big,
             is_exact,
+            has_promises: self.has_promises,
             known: HashMap::new(),
+            last_effects: HashMap::new(),
         }
     }
 }

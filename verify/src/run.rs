@@ -34,6 +34,8 @@ pub(crate) enum Ending {
     Trap(TrapCode),
     /// An access faults that has promised not to.
     StrayAccess,
+    /// A call does not return.
+    Stopped,
     /// Control comes to a loop's header, from outside or by a back edge.
     Enter(Block),
     Repeat(Block),
@@ -45,7 +47,7 @@ pub(crate) struct Exit {
     pub(crate) at: Arrival,
 }
 
-/// An access, an effect, a return or a guard, as it is executed.
+/// An access, an effect, a return, a jump through a table or a guard, as it is executed.
 #[derive(Clone)]
 pub(crate) struct Observation {
     pub(crate) inst: Inst,
@@ -352,6 +354,11 @@ impl<'a> Run<'a> {
             return Ok(vec![value]);
         }
         let results = self.unknown_results(terms, inst, Name::Result, &[self.history])?;
+        if self.memory.has_promises && !self.memory.is_exact && self.predictions.is_none() {
+            let stops = terms.unknown(Name::Stops, Sort::Truth, &[self.history]);
+            self.end_if(guide, stops, Ending::Stopped, Vec::new());
+        }
+        let terms = guide.terms();
         if data.exception_table().is_some() {
             // The last edge is the normal return, which takes the place of a table's default.
             let selector = terms.unknown(Name::Edge, Sort::Bits(32), &[self.history]);
@@ -386,7 +393,8 @@ impl<'a> Run<'a> {
         let address = terms.with(Kind::Add, args[args.len() - 1], access.offset as u128);
         let place = Place { region: self.region(access), address, bytes };
         if !self.memory.is_exact && self.predictions.is_none() && slot_around(terms, place).is_none() {
-            let faults = terms.unknown(Name::Faults(bytes), Sort::Truth, &[address]);
+            let effect = self.memory.last_effect(terms, self.history);
+            let faults = terms.unknown(Name::Faults(bytes), Sort::Truth, &[effect, address]);
             self.end_if(guide, faults, flags.trap_code().map_or(Ending::StrayAccess, Ending::Trap), Vec::new());
         }
 
@@ -414,6 +422,14 @@ impl<'a> Run<'a> {
         } else {
             self.memory.read(terms, self.history, place)
         };
+        if self.memory.is_exact && flags.readonly() && place.region == Region::Shared {
+            // No counterexample may rest on a change to that memory.
+            let start = terms.unknown(Name::Start, Sort::History, &[]);
+            let first = self.memory.read(terms, start, place);
+            let is_unchanged = terms.equal(loaded, first);
+            self.record.promises.push((self.path, guide.condition(is_unchanged)));
+        }
+        let terms = guide.terms();
         let loaded = in_order(terms, loaded);
         Ok(vec![match data.opcode() {
             Opcode::Load => loaded,
@@ -436,9 +452,15 @@ impl<'a> Run<'a> {
         let (terms, bits) = (guide.terms(), dfg.value_type(result).bits());
         let is_integer = |value: &Value| dfg.value_type(*value).is_int();
         let meaning = match (data, operation) {
+            (InstructionData::StackAddr { .. }, _) if bits != self.memory.pointer_bits => {
+                return Err(Stop::Unsupported("a `stack_addr` of another width than an address's".into()));
+            }
             (InstructionData::StackAddr { stack_slot, offset, .. }, _) => {
                 let slot = self.memory.slot_address(terms, func, stack_slot);
                 return Ok(vec![terms.with(Kind::Add, slot, i32::from(offset) as u128)]);
+            }
+            _ if data.opcode() == SelectSpectreGuard && self.predictions.is_some() && !self.memory.is_exact => {
+                return self.unknown_results(terms, inst, |_| Name::Guarded, args);
             }
             _ if matches!(data.opcode(), Select | SelectSpectreGuard) => {
                 let holds = terms.is_set(args[0]);
@@ -467,7 +489,8 @@ impl<'a> Run<'a> {
         let (terms, result) = (guide.terms(), self.code.func.dfg.first_result(inst));
         let gives_integer = self.code.func.dfg.value_type(result).is_int();
         if gives_integer && args.is_empty() {
-            return self.unknown_results(terms, inst, |_| Name::Address(label.clone()), &[]);
+            let address = self.unknown_results(terms, inst, |_| Name::Address(label.clone()), &[])?[0];
+            return Ok(vec![terms.with(Kind::Add, address, label::symbol_offset(self.code.func, inst) as u128)]);
         }
         let name = |index| Name::Computed(label.clone(), index);
         if gives_integer && matches!(opcode, Opcode::Fcmp | Opcode::VanyTrue | Opcode::VallTrue) {
@@ -512,7 +535,7 @@ pub(crate) fn has_effect(code: &Code<'_>, inst: Inst) -> bool {
 }
 
 pub(crate) fn is_observed(code: &Code<'_>, inst: Inst) -> bool {
-    matches!(code.func.dfg.insts[inst].opcode(), Opcode::Return | Opcode::SelectSpectreGuard)
+    matches!(code.func.dfg.insts[inst].opcode(), Opcode::Return | Opcode::BrTable | Opcode::SelectSpectreGuard)
         || code.access(inst).is_some()
         || has_effect(code, inst)
 }

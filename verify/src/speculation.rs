@@ -140,10 +140,6 @@ impl Sources {
 /// How the branches of the original and of the changed function go.
 pub(crate) fn predictions([original, changed]: [&Code<'_>; 2], sensitive: &Sensitive) -> [Predictions; 2] {
     let leading = original.leading_to(sensitive.keys().copied());
-    let test_of = |code: &Code<'_>, block| {
-        let last = code.func.layout.last_inst(block)?;
-        matches!(code.func.dfg.insts[last].opcode(), Opcode::Brif | Opcode::BrTable).then_some(last)
-    };
     // The one edge of a branch that does not lead to a dead end.
     let only_way = |code: &Code<'_>, branch| {
         let traps = |block| {
@@ -154,15 +150,15 @@ pub(crate) fn predictions([original, changed]: [&Code<'_>; 2], sensitive: &Sensi
         <[_; 1]>::try_from(ways).ok().map(|[way]| way)
     };
     let [mut before, mut after] = [Predictions::new(), Predictions::new()];
-    for branch in original.order.iter().filter_map(|&block| test_of(original, block)) {
+    for branch in original.order.iter().filter_map(|&block| original.test_of(block)) {
         before.extend(only_way(original, branch).map(|(edge, _)| (branch, Prediction::Always(edge))));
     }
     let homes = changed.homes(original);
     for &block in &changed.order {
-        let Some(branch) = test_of(changed, block) else { continue };
+        let Some(branch) = changed.test_of(block) else { continue };
         let is_old = changed.destinations(branch).any(|to| original.position(to).is_some());
         let home = Some(homes[&block]).filter(|&home| is_old && original.position(home).is_some());
-        match home.and_then(|home| test_of(original, home)).filter(|&old| only_way(original, old).is_none()) {
+        match home.and_then(|home| original.test_of(home)).filter(|&old| only_way(original, old).is_none()) {
             Some(old) => {
                 before.insert(old, Prediction::Any(homes[&block]));
                 after.insert(branch, Prediction::Any(homes[&block]));

@@ -74,8 +74,8 @@ impl Verifier {
         if original == changed {
             return Ok(Verdict::Proved);
         }
-        if original.signature != changed.signature {
-            return Ok(Verdict::Undecided("the two have different signatures".into()));
+        if (&original.signature, original.stack_limit) != (&changed.signature, changed.stack_limit) {
+            return Ok(Verdict::Undecided("the two differ in their signature or stack limit".into()));
         }
         thread::scope(|scope| {
             let work = || catch_panic("the verifier", || self.compare(original, changed, isa));

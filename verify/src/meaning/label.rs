@@ -17,11 +17,21 @@ fn symbol(func: &Function, name: &ExternalName) -> String {
 
 fn callee(func: &Function, callee: FuncRef) -> String {
     let data = &func.dfg.ext_funcs[callee];
-    format!("{}{}", symbol(func, &data.name), func.dfg.signatures[data.signature])
+    let patchable = if data.patchable { "patchable " } else { "" };
+    format!("{patchable}{}{}", symbol(func, &data.name), func.dfg.signatures[data.signature])
 }
 
 pub(crate) fn flags(func: &Function, flags: MemFlags) -> String {
     func.dfg.mem_flags[flags].to_string()
+}
+
+/// What is added to the address of the symbol that an instruction names. Its label leaves that out.
+pub(crate) fn symbol_offset(func: &Function, inst: Inst) -> i64 {
+    let InstructionData::UnaryGlobalValue { global_value, .. } = func.dfg.insts[inst] else { return 0 };
+    match func.global_values[global_value] {
+        GlobalValueData::Symbol { offset, .. } => offset.bits(),
+        _ => 0,
+    }
 }
 
 pub(crate) fn label(func: &Function, inst: Inst) -> Result<String, Stop> {
@@ -39,7 +49,7 @@ pub(crate) fn label(func: &Function, inst: Inst) -> Result<String, Stop> {
         UnaryConst { constant_handle, .. } => dfg.constants.get(constant_handle).to_string(),
         Shuffle { imm, .. } => dfg.immediates[imm].to_string(),
         UnaryGlobalValue { global_value, .. } => match &func.global_values[global_value] {
-            GlobalValueData::Symbol { name, offset, tls, .. } => format!("{} {offset} {tls}", symbol(func, name)),
+            GlobalValueData::Symbol { name, .. } => symbol(func, name),
             _ => return Err(Stop::Unsupported(format!("{global_value}, which is no symbol"))),
         },
         // The block may have been split, but its handler stays.

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{Function, StackSlot};
 use crate::term::{Kind, Name, Region, Sort, Term, Terms, ones};
 
 /// Where the stack slots lie if addresses are exact. The rest of the frame does not exist.
-pub(crate) const FRAME: std::ops::Range<u128> = 0x7000_0000..0x7fff_0000;
+pub(crate) const FRAME: std::ops::Range<u128> = 0x7654_0000..0x7700_0000;
 
 /// Some bytes of memory.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,7 +34,10 @@ pub(crate) struct Memory {
     /// Whether a load behind a store that may touch it is worked out byte by byte. If not, it gives
     /// an unknown value, which is enough for a proof and of no use for a counterexample.
     pub(crate) is_exact: bool,
+    /// Whether it matters that an effect may not return, as it does before an `assume`.
+    pub(crate) has_promises: bool,
     pub(crate) known: HashMap<(Term, Place), Term>,
+    pub(crate) last_effects: HashMap<Term, Term>,
 }
 
 impl Memory {
@@ -44,9 +47,33 @@ impl Memory {
             let name = Name::Slot(slot, slots[slot].size, slots[slot].align_shift);
             return terms.unknown(name, Sort::Bits(self.pointer_bits), &[]);
         }
-        let earlier = slots.values().take(slot.as_u32() as usize);
-        let offset: u128 = earlier.map(|slot| u128::from(slot.size).next_multiple_of(4096)).sum();
-        terms.constant(self.pointer_bits, FRAME.start + offset)
+        let mut address = FRAME.start;
+        for (other, data) in slots {
+            address = address.next_multiple_of(1 << data.align_shift.clamp(12, 63));
+            if other == slot {
+                break;
+            }
+            address += u128::from(data.size).max(1);
+        }
+        terms.constant(self.pointer_bits, address)
+    }
+
+    /// A history without the plain stores at its end, which leave the same addresses accessible.
+    pub(crate) fn last_effect(&mut self, terms: &mut Terms, history: Term) -> Term {
+        if let Some(&known) = self.last_effects.get(&history) {
+            return known;
+        }
+        let args = terms[history].args.clone();
+        let effect = match terms.name(history) {
+            Some(Name::Store(..)) => self.last_effect(terms, args[0]),
+            Some(_) => history,
+            None => {
+                let [then, otherwise] = [1, 2].map(|arm| self.last_effect(terms, args[arm]));
+                terms.choose(args[0], then, otherwise)
+            }
+        };
+        self.last_effects.insert(history, effect);
+        effect
     }
 
     pub(crate) fn read(&mut self, terms: &mut Terms, mut history: Term, place: Place) -> Term {
@@ -93,6 +120,12 @@ impl Memory {
 
     /// One byte, after a history that ends in a store.
     fn read_byte_behind(&mut self, terms: &mut Terms, history: Term, place: Place) -> Term {
+        /// Each byte that is loaded takes some terms for each that was stored. With more than this a
+        /// search is hopeless. A replay has constant addresses, and always gets the exact byte.
+        const TERMS: usize = 200_000;
+        if terms.count() > TERMS && terms.as_constant(place.address).is_none() {
+            return self.read_unknown(terms, history, place);
+        }
         let [earlier, address, value] = [0, 1, 2].map(|index| terms[history].args[index]);
         let mut byte = self.read(terms, earlier, place);
         let distance = terms.binary(Kind::Sub, place.address, address);

@@ -1,7 +1,9 @@
 //! The last step: each exit of the changed function is one of the original's.
 //!
 //! The other direction follows, since the exits of the one cover all executions, and those of the
-//! other exclude each other.
+//! other exclude each other. The way into a loop does lie before the exits behind it. But those also
+//! need the loop's [`InLoop`](crate::term::Name::InLoop), which is free. An execution that is about to
+//! enter is the case in which that is false, and then no invariant of the loop is assumed either.
 
 use std::collections::HashMap;
 
@@ -58,6 +60,7 @@ pub(super) fn compare(
             return Err(Stop::Unproved(match ending {
                 Ending::Return => "that both return alike".into(),
                 Ending::Trap(code) => format!("that both trap with {code} alike"),
+                Ending::Stopped => "that both make the same calls".into(),
                 Ending::StrayAccess => "that both access the same addresses".into(),
                 Ending::Enter(header) | Ending::Repeat(header) => format!("that both get to {header} alike"),
             }));

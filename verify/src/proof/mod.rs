@@ -26,7 +26,11 @@ mod off_path;
 mod prover;
 mod slice;
 
+use std::collections::HashSet;
+
+use crate::code::Code;
 use crate::pair::Pair;
+use crate::run::{Observation, Record};
 use crate::stop::Stop;
 use align::{Aligner, Recorder, Scope};
 use conjectures::Conjectures;
@@ -59,5 +63,23 @@ pub(crate) fn prove(prover: &mut Prover<'_>, pair: &Pair<'_>) -> Result<(), Stop
             return Err(Stop::Unproved("that what the changed function assumes is true".into()));
         }
     }
+    check_load_flags(pair, [&original.record, &changed.record])?;
     off_path::prove(prover, pair, [&original.record, &changed.record])
+}
+
+/// Fails if a load promises something that no load of the original does for that address. A false
+/// promise changes nothing here, but Cranelift's optimiser would act on it.
+fn check_load_flags(pair: &Pair<'_>, [original, changed]: [&Record; 2]) -> Result<(), Stop> {
+    let promises = |code: &Code<'_>, seen: &Observation| {
+        let access = code.access(seen.inst).filter(|access| access.stored.is_none())?;
+        let flags = code.func.dfg.mem_flags[code.func.dfg.insts[seen.inst].memflags()?];
+        let promised = (flags.readonly(), flags.aligned(), flags.alias_region());
+        (promised != (false, false, None)).then_some((seen.operands[0], access.offset, access.bytes, promised))
+    };
+    let made: HashSet<_> = original.observations.iter().filter_map(|seen| promises(pair.original, seen)).collect();
+    let is_new = |seen: &&Observation| promises(pair.changed, seen).is_some_and(|own| !made.contains(&own));
+    match changed.observations.iter().find(is_new) {
+        Some(seen) => Err(Stop::Unproved(format!("that the flags of `{}` are true", pair.changed.shown(seen.inst)))),
+        None => Ok(()),
+    }
 }

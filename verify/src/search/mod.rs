@@ -51,7 +51,7 @@ pub(crate) fn by_solver(pair: &Pair<'_>, solver: &mut Solver) -> Result<Option<C
     for &rounds in &ROUNDS[..if has_loops { ROUNDS.len() } else { 1 }] {
         for &mode in modes(pair) {
             if let Some(model) = unrolled::find(pair, mode, rounds, solver)?
-                && let (Some(found), _) = replay::compare(pair, mode, model, 1 << 20)?
+                && let (Some(found), _) = replay::compare(pair, mode, model, 50_000)?
             {
                 return Ok(Some(found));
             }

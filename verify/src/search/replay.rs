@@ -58,7 +58,7 @@ pub(super) fn compare(
     let original = replay.execute(pair, pair.original, before, limit)?;
     let changed = replay.execute(pair, pair.changed, after, limit)?;
     let difference = match mode {
-        Mode::Honest => replay.difference(&original, &changed),
+        Mode::Honest => replay.difference(pair, &original, &changed),
         Mode::Speculative => replay.difference_off_path(pair, &original, &changed),
     };
     let found = difference.and_then(|difference| replay.counterexample(pair, mode, [&original, &changed], difference));
@@ -117,7 +117,7 @@ impl Replay {
         })
     }
 
-    fn difference(&self, original: &Trace, changed: &Trace) -> Option<String> {
+    fn difference(&self, pair: &Pair<'_>, original: &Trace, changed: &Trace) -> Option<String> {
         // After a false promise, anything is right.
         if original.record.promises.iter().any(|&(_, holds)| self.terms.is_false(holds)) {
             return None;
@@ -125,7 +125,7 @@ impl Replay {
         let same = original.events.iter().zip(&changed.events).take_while(|(x, y)| x == y).count();
         let (before, after) = (self.next_thing(original, same)?, self.next_thing(changed, same)?);
         // It may break one later.
-        let is_settled = !original.record.exits.is_empty() || original.record.promises.is_empty();
+        let is_settled = !original.record.exits.is_empty() || !pair.has_promises;
         (before != after && is_settled).then(|| format!("the original {before}, but the changed function {after}"))
     }
 
@@ -137,7 +137,7 @@ impl Replay {
                 if pair.sensitive[&theirs].iter().any(|&index| before.operands[index] != after.operands[index]) {
                     return Some(format!(
                         "`{}` gets ({}) in the original, but ({}) in the changed function",
-                        pair.original.written.dfg.display_inst(theirs).to_string().split("  ;").next()?,
+                        pair.original.shown(theirs),
                         self.shown(&before.operands),
                         self.shown(&after.operands)
                     ));
@@ -146,7 +146,8 @@ impl Replay {
         }
         let guard = seen_before.iter().find(|seen| is_guard(pair.original, seen.inst))?;
         let has_returned = changed.record.exits.first()?.ending == Ending::Return;
-        (has_returned && !seen_after.iter().any(|seen| is_guard(pair.changed, seen.inst))).then(|| {
+        let count = |code: &Code<'_>| code.insts().filter(|&inst| is_guard(code, inst)).count();
+        (has_returned && count(pair.changed) < count(pair.original) && !seen_after.iter().any(|seen| is_guard(pair.changed, seen.inst))).then(|| {
             let block = pair.original.block_of(guard.inst);
             format!("the original runs the guard in {block}, but the changed function returns without any")
         })
@@ -164,7 +165,12 @@ impl Replay {
             let term = self.terms.unknown(Name::Parameter(index), Sort::Bits(param.value_type.bits()), &[]);
             self.model.number(&mut self.terms, term)
         });
-        let arguments = typed(numbers, &func.signature.params);
+        let numbers = Vec::from_iter(numbers);
+        // No caller knows where the frame will lie.
+        if !func.sized_stack_slots.is_empty() && numbers.iter().any(|number| FRAME.contains(number)) {
+            return None;
+        }
+        let arguments = typed(numbers.into_iter(), &func.signature.params);
         let call = format!("{}({})", func.name, Vec::from_iter(arguments.iter().map(DataValue::to_string)).join(", "));
         let mut found = Counterexample { call, arguments, conditions: self.conditions(pair, traces[0]), difference, executed: None };
 

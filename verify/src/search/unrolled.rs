@@ -7,10 +7,10 @@ use cranelift_codegen::ir::Inst;
 
 use super::Mode;
 use super::model::Model;
-use crate::code::Code;
 use crate::meaning::memory::Memory;
 use crate::pair::Pair;
-use crate::run::{Arrival, Ending, Guide, Observation, Record, Run, merge, observed_as};
+use crate::partners::are_written_alike;
+use crate::run::{Arrival, Ending, Exit, Guide, Observation, Record, Run, merge};
 use crate::smt::{Answer, Query, Solver, Theory};
 use crate::speculation::{Predictions, is_guard};
 use crate::stop::Stop;
@@ -41,16 +41,13 @@ pub(super) fn unroll(run: &mut Run<'_>, guide: &mut dyn Guide, rounds: usize, st
     Ok(taken)
 }
 
-/// The instruction of the changed function that is written just like each sensitive one of the
-/// original, where no other is.
+/// Each sensitive instruction of the original with its partner, if the names agree with that too.
 pub(super) fn namesakes(pair: &Pair<'_>) -> Vec<(Inst, Inst)> {
-    let alike = |code: &Code<'_>, theirs| {
-        let written = |code: &Code<'_>, inst| (observed_as(code, inst), code.written.dfg.inst_args(inst).to_vec());
-        let wanted = written(pair.original, theirs);
-        <[_; 1]>::try_from(Vec::from_iter(code.insts().filter(|&own| written(code, own) == wanted))).ok()
+    let pairs = pair.partners.paired.iter().map(|(&own, &theirs)| (theirs, own));
+    let is_certain = |&(theirs, own): &(Inst, Inst)| {
+        pair.sensitive.contains_key(&theirs) && are_written_alike([pair.original, pair.changed], [theirs, own])
     };
-    let namesake = |&theirs: &Inst| alike(pair.original, theirs).and(alike(pair.changed, theirs)).map(|[own]| (theirs, own));
-    pair.sensitive.keys().filter_map(namesake).collect()
+    pairs.filter(is_certain).collect()
 }
 
 pub(super) fn find(pair: &Pair<'_>, mode: Mode, rounds: usize, solver: &mut Solver) -> Result<Option<Model>, Stop> {
@@ -92,7 +89,7 @@ pub(super) fn find(pair: &Pair<'_>, mode: Mode, rounds: usize, solver: &mut Solv
 /// That both end, differently, and the original keeps its promises.
 fn outcomes_differ(terms: &mut Terms, original: &Record, changed: &Record) -> Term {
     let [before, after] = [original, changed].map(|record| {
-        let coded = |exit: &crate::run::Exit| {
+        let coded = |exit: &Exit| {
             let code = if let Ending::Trap(code) = exit.ending { code.as_raw().get() } else { 0 };
             Arrival { args: vec![terms.constant(8, code.into())], ..exit.at.clone() }
         };

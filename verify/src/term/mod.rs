@@ -65,8 +65,12 @@ pub(crate) enum Name {
     Contents(Region),
     /// What an address holds whose memory never changes.
     Constant,
-    /// Whether an access of so many bytes to an address faults.
+    /// Whether an access of so many bytes faults, after an effect and at an address.
     Faults(u32),
+    /// Whether the effect with which a history ends never returns.
+    Stops,
+    /// What a guard gives after a misprediction, which no other instruction is taken to.
+    Guarded,
     /// An address that the linker or the caller chooses.
     Address(String),
     /// A result of an instruction on floats or vectors.
@@ -179,6 +183,10 @@ impl Terms {
             next
         });
         self.intern(Kind::Unknown(id), sort, args)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.nodes.len()
     }
 
     /// The unknown function that a term applies.
