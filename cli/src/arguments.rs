@@ -35,7 +35,9 @@ pub(crate) enum Command {
     )]
     Compile(Compile),
     /// Prove that each function means the same after the pass as before; needs z3
-    #[command(after_help = "Example:\n  flagless verify sum.clif --target riscv64 --set opt_level=speed")]
+    #[command(
+        after_help = "Example:\n  flagless verify sum.clif --target riscv64 --set opt_level=speed"
+    )]
     Verify(Verify),
     /// Compare every operation and method with exact arithmetic
     #[command(after_help = "Example:\n  flagless check --target riscv64 --set opt_level=speed")]

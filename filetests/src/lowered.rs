@@ -175,11 +175,15 @@ impl ClifFile {
         Ok((func, reports))
     }
 
-    pub(crate) fn check_valid(&self, definition: &Definition, target: &Target) -> Result<(), Diagnostic> {
+    pub(crate) fn check_valid(
+        &self,
+        definition: &Definition,
+        target: &Target,
+    ) -> Result<(), Diagnostic> {
         match self.verifier_errors(definition, &definition.func, target)?.first() {
-            Some(error) => {
-                Err(self.place_of(definition, error.location).bad_input(describe(error, &definition.func)))
-            }
+            Some(error) => Err(self
+                .place_of(definition, error.location)
+                .bad_input(describe(error, &definition.func))),
             None => Ok(()),
         }
     }

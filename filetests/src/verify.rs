@@ -68,7 +68,8 @@ impl ClifFile {
         self.comparisons(target, |definition| {
             let name = definition.func.name.to_string();
             let index = unclaimed.iter().position(|own| own.func.name.to_string() == name);
-            let missing = || other.place().bad_input(format!("there is no function {name} to compare with"));
+            let missing =
+                || other.place().bad_input(format!("there is no function {name} to compare with"));
             let namesake = unclaimed.remove(index.ok_or_else(missing)?);
             self.check_valid(definition, target)?;
             other.check_valid(namesake, target)?;
@@ -86,7 +87,12 @@ impl ClifFile {
         }
         let compare = |definition: &'a Definition| {
             let place = self.place().line(definition.first_line);
-            Ok(Comparison { place, original: &definition.func, changed: changed(definition)?, target })
+            Ok(Comparison {
+                place,
+                original: &definition.func,
+                changed: changed(definition)?,
+                target,
+            })
         };
         self.functions.iter().map(compare).collect()
     }

@@ -15,7 +15,8 @@ pub fn targets() -> [Target; 4] {
         let settings = format!("opt_level={level} enable_pinned_reg");
         spec.parse::<Target>().and_then(|target| target.set(&settings)).expect("the harness has it")
     };
-    [("riscv64", "speed"), ("x86_64", "speed"), ("pulley64", "speed"), ("riscv64", "none")].map(target)
+    [("riscv64", "speed"), ("x86_64", "speed"), ("pulley64", "speed"), ("riscv64", "none")]
+        .map(target)
 }
 
 /// The verdict on the function that `choices` generate, which is never a refutation.
@@ -26,7 +27,8 @@ pub fn targets() -> [Target; 4] {
 pub fn judge(choices: &[u8], target: &Target, verifier: &Verifier) -> Result<Verdict, String> {
     judge_once(choices, target, verifier).map_err(|fault| {
         let hasty = verifier.clone().time_limit(Duration::from_millis(100));
-        let smallest = shrink(choices.into(), |choices| judge_once(choices, target, &hasty).is_err());
+        let smallest =
+            shrink(choices.into(), |choices| judge_once(choices, target, &hasty).is_err());
         judge_once(&smallest, target, verifier).err().unwrap_or(fault)
     })
 }
@@ -40,12 +42,19 @@ fn judge_once(choices: &[u8], target: &Target, verifier: &Verifier) -> Result<Ve
     // Backends refuse much of what is generated, but the pass must not be the cause.
     if let Err(error) = Listing::compile(&lowered, target) {
         let mut plain = original.clone();
-        let is_expanded = Lowering::new().method(Method::Book).run(&mut plain, target.isa()).is_ok();
-        if is_expanded && Listing::compile(&plain, target).is_ok() && Listing::compile(&original, target).is_ok() {
+        let is_expanded =
+            Lowering::new().method(Method::Book).run(&mut plain, target.isa()).is_ok();
+        if is_expanded
+            && Listing::compile(&plain, target).is_ok()
+            && Listing::compile(&original, target).is_ok()
+        {
             return Err(fault(format!("it no longer compiles: {error}")));
         }
     }
-    match verifier.verify(&original, &lowered, target.isa()).map_err(|error| fault(error.to_string()))? {
+    match verifier
+        .verify(&original, &lowered, target.isa())
+        .map_err(|error| fault(error.to_string()))?
+    {
         refuted @ Verdict::Refuted(_) => Err(fault(format!("it is {refuted}"))),
         verdict => Ok(verdict),
     }

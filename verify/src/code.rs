@@ -86,7 +86,10 @@ impl<'a> Code<'a> {
     }
 
     pub(crate) fn predecessors(&self, block: Block) -> impl Iterator<Item = Block> {
-        self.cfg.pred_iter(block).map(|edge| edge.block).filter(|&from| self.position(from).is_some())
+        self.cfg
+            .pred_iter(block)
+            .map(|edge| edge.block)
+            .filter(|&from| self.position(from).is_some())
     }
 
     /// The sources of the edges that close a cycle at `header`.
@@ -100,14 +103,16 @@ impl<'a> Code<'a> {
 
     /// Whether each cycle has one way in.
     pub(crate) fn is_reducible(&self) -> bool {
-        let is_natural =
-            |&header: &Block| self.latches(header).all(|from| self.dominators.block_dominates(header, from));
+        let is_natural = |&header: &Block| {
+            self.latches(header).all(|from| self.dominators.block_dominates(header, from))
+        };
         self.order.iter().all(is_natural)
     }
 
     /// The blocks of the loop at `header`.
     pub(crate) fn body(&self, header: Block) -> BTreeSet<Block> {
-        let (mut body, mut pending) = (BTreeSet::from([header]), Vec::from_iter(self.latches(header)));
+        let (mut body, mut pending) =
+            (BTreeSet::from([header]), Vec::from_iter(self.latches(header)));
         while let Some(block) = pending.pop() {
             if body.insert(block) {
                 pending.extend(self.predecessors(block));
@@ -133,7 +138,8 @@ impl<'a> Code<'a> {
     pub(crate) fn homes(&self, original: &Code<'_>) -> HashMap<Block, Block> {
         let mut homes = HashMap::new();
         for &block in &self.order {
-            let dominator = self.dominators.idom(block).filter(|_| original.position(block).is_none());
+            let dominator =
+                self.dominators.idom(block).filter(|_| original.position(block).is_none());
             homes.insert(block, dominator.map_or(block, |dominator| homes[&dominator]));
         }
         homes
@@ -150,7 +156,9 @@ impl<'a> Code<'a> {
             _ => return None,
         };
         let bytes = match opcode {
-            Load | Store => dfg.value_type(stored.unwrap_or_else(|| dfg.first_result(inst))).bytes(),
+            Load | Store => {
+                dfg.value_type(stored.unwrap_or_else(|| dfg.first_result(inst))).bytes()
+            }
             Uload8 | Sload8 | Istore8 => 1,
             Uload16 | Sload16 | Istore16 => 2,
             Uload32 | Sload32 | Istore32 => 4,
@@ -212,11 +220,16 @@ impl<'a> Code<'a> {
                 leaked.extend(dfg.inst_values(inst).filter_map(slot_of));
             }
             // A collector may rewrite what a stack map lists.
-            leaked.extend(dfg.user_stack_map_entries(inst).into_iter().flatten().map(|entry| (entry.slot, 0)));
+            leaked.extend(
+                dfg.user_stack_map_entries(inst).into_iter().flatten().map(|entry| (entry.slot, 0)),
+            );
             for (slot, _) in leaked {
                 private.remove(&slot);
             }
-            if matches!(opcode, Opcode::GetFramePointer | Opcode::GetStackPointer | Opcode::StackSwitch) {
+            if matches!(
+                opcode,
+                Opcode::GetFramePointer | Opcode::GetStackPointer | Opcode::StackSwitch
+            ) {
                 return BTreeSet::new();
             }
         }

@@ -30,13 +30,20 @@ pub(crate) struct Pair<'a> {
 }
 
 impl<'a> Pair<'a> {
-    pub(crate) fn new(original: &'a Code<'a>, changed: &'a Code<'a>, isa: &'a dyn TargetIsa) -> Self {
+    pub(crate) fn new(
+        original: &'a Code<'a>,
+        changed: &'a Code<'a>,
+        isa: &'a dyn TargetIsa,
+    ) -> Self {
         let sensitive = speculation::sensitive(original);
         let predictions = speculation::predictions([original, changed], &sensitive);
         // A fault of the pass must not keep its output from being checked.
         let hints = catch_panic("the pass", || hints(original.written, isa)).unwrap_or_default();
-        let promises = |code: &Code<'_>| code.insts().any(|inst| operation(code.func, inst) == Some(Op::Assume));
-        let (partners, has_promises) = (Partners::of(original, changed), promises(original) || promises(changed));
+        let promises = |code: &Code<'_>| {
+            code.insts().any(|inst| operation(code.func, inst) == Some(Op::Assume))
+        };
+        let (partners, has_promises) =
+            (Partners::of(original, changed), promises(original) || promises(changed));
         Self { original, changed, isa, sensitive, hints, partners, has_promises, predictions }
     }
 

@@ -56,6 +56,9 @@ fn by_block(code: &Code<'_>, home: impl Fn(Block) -> Block) -> HashMap<Block, Ve
 }
 
 /// Whether the operands of two instructions have the same names.
-pub(crate) fn are_written_alike([original, changed]: [&Code<'_>; 2], [theirs, own]: [Inst; 2]) -> bool {
+pub(crate) fn are_written_alike(
+    [original, changed]: [&Code<'_>; 2],
+    [theirs, own]: [Inst; 2],
+) -> bool {
     original.written.dfg.inst_args(theirs) == changed.written.dfg.inst_args(own)
 }

@@ -53,7 +53,9 @@ fn guarded_values(code: &Code<'_>) -> HashSet<Value> {
         for inst in code.insts() {
             let (access, has_operand) =
                 (code.access(inst), dfg.inst_args(inst).iter().any(|arg| guarded.contains(arg)));
-            let is_stored = access.and_then(|access| access.stored).is_some_and(|value| guarded.contains(&value));
+            let is_stored = access
+                .and_then(|access| access.stored)
+                .is_some_and(|value| guarded.contains(&value));
             is_in_state |= is_stored || has_operand && has_effect(code, inst);
             let is_guarded = match reads_state(code, inst) {
                 true => is_in_state,
@@ -94,7 +96,12 @@ pub(crate) struct Sources {
 
 impl Sources {
     /// Adds the sources of the `sensitive` operands. What is set already counts as one of them.
-    pub(crate) fn extend(mut self, code: &Code<'_>, sensitive: &Sensitive, predictions: &Predictions) -> Self {
+    pub(crate) fn extend(
+        mut self,
+        code: &Code<'_>,
+        sensitive: &Sensitive,
+        predictions: &Predictions,
+    ) -> Self {
         let (dfg, leading) = (&code.func.dfg, code.leading_to(sensitive.keys().copied()));
         let on_the_way = || code.insts().filter(|&inst| leading.contains(&code.block_of(inst)));
         let mut arguments = HashMap::<_, Vec<_>>::new();
@@ -110,7 +117,8 @@ impl Sources {
             self.has_control |= self.has_state;
             if self.has_control && !std::mem::replace(&mut has_tests, true) {
                 let chooses = |&inst: &Inst| {
-                    code.edges(inst).len() > 1 && !matches!(predictions.get(&inst), Some(Prediction::Always(_)))
+                    code.edges(inst).len() > 1
+                        && !matches!(predictions.get(&inst), Some(Prediction::Always(_)))
                 };
                 for branch in on_the_way().filter(chooses) {
                     self.has_state |= has_effect(code, branch);
@@ -118,7 +126,8 @@ impl Sources {
                 }
             }
             if self.has_state && !std::mem::replace(&mut has_writes, true) {
-                let writes = |&inst: &Inst| dfg.insts[inst].opcode().can_store() || has_effect(code, inst);
+                let writes =
+                    |&inst: &Inst| dfg.insts[inst].opcode().can_store() || has_effect(code, inst);
                 pending.extend(on_the_way().filter(writes).flat_map(|inst| dfg.inst_values(inst)));
             }
             let Some(value) = pending.pop() else { return self };
@@ -138,32 +147,43 @@ impl Sources {
 }
 
 /// How the branches of the original and of the changed function go.
-pub(crate) fn predictions([original, changed]: [&Code<'_>; 2], sensitive: &Sensitive) -> [Predictions; 2] {
+pub(crate) fn predictions(
+    [original, changed]: [&Code<'_>; 2],
+    sensitive: &Sensitive,
+) -> [Predictions; 2] {
     let leading = original.leading_to(sensitive.keys().copied());
     // The one edge of a branch that does not lead to a dead end.
     let only_way = |code: &Code<'_>, branch| {
         let traps = |block| {
             let last = code.func.layout.last_inst(block);
-            !leading.contains(&block) && last.is_some_and(|last| code.func.dfg.insts[last].opcode() == Opcode::Trap)
+            !leading.contains(&block)
+                && last.is_some_and(|last| code.func.dfg.insts[last].opcode() == Opcode::Trap)
         };
-        let ways: Vec<_> = code.destinations(branch).enumerate().filter(|&(_, to)| !traps(to)).collect();
+        let ways: Vec<_> =
+            code.destinations(branch).enumerate().filter(|&(_, to)| !traps(to)).collect();
         <[_; 1]>::try_from(ways).ok().map(|[way]| way)
     };
     let [mut before, mut after] = [Predictions::new(), Predictions::new()];
     for branch in original.order.iter().filter_map(|&block| original.test_of(block)) {
-        before.extend(only_way(original, branch).map(|(edge, _)| (branch, Prediction::Always(edge))));
+        before
+            .extend(only_way(original, branch).map(|(edge, _)| (branch, Prediction::Always(edge))));
     }
     let homes = changed.homes(original);
     for &block in &changed.order {
         let Some(branch) = changed.test_of(block) else { continue };
         let is_old = changed.destinations(branch).any(|to| original.position(to).is_some());
         let home = Some(homes[&block]).filter(|&home| is_old && original.position(home).is_some());
-        match home.and_then(|home| original.test_of(home)).filter(|&old| only_way(original, old).is_none()) {
+        match home
+            .and_then(|home| original.test_of(home))
+            .filter(|&old| only_way(original, old).is_none())
+        {
             Some(old) => {
                 before.insert(old, Prediction::Any(homes[&block]));
                 after.insert(branch, Prediction::Any(homes[&block]));
             }
-            None => after.extend(only_way(changed, branch).map(|(edge, _)| (branch, Prediction::Always(edge)))),
+            None => after.extend(
+                only_way(changed, branch).map(|(edge, _)| (branch, Prediction::Always(edge))),
+            ),
         }
     }
     [before, after]

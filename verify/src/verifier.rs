@@ -66,25 +66,47 @@ impl Verifier {
     /// # Errors
     ///
     /// If either function is not valid CLIF, or the solver fails.
-    pub fn verify(&self, original: &Function, changed: &Function, isa: &dyn TargetIsa) -> Result<Verdict, Error> {
+    pub fn verify(
+        &self,
+        original: &Function,
+        changed: &Function,
+        isa: &dyn TargetIsa,
+    ) -> Result<Verdict, Error> {
         for (which, func) in [("original", original), ("changed", changed)] {
-            let errors = catch_panic("Cranelift's verifier", || verify_function(func, isa)).map_err(Error::new)?;
-            errors.map_err(|errors| Error::new(format!("the {which} function is not valid: {}", errors.to_string().trim())))?;
+            let errors = catch_panic("Cranelift's verifier", || verify_function(func, isa))
+                .map_err(Error::new)?;
+            errors.map_err(|errors| {
+                Error::new(format!(
+                    "the {which} function is not valid: {}",
+                    errors.to_string().trim()
+                ))
+            })?;
         }
         if original == changed {
             return Ok(Verdict::Proved);
         }
-        if (&original.signature, original.stack_limit) != (&changed.signature, changed.stack_limit) {
-            return Ok(Verdict::Undecided("the two differ in their signature or stack limit".into()));
+        if (&original.signature, original.stack_limit) != (&changed.signature, changed.stack_limit)
+        {
+            return Ok(Verdict::Undecided(
+                "the two differ in their signature or stack limit".into(),
+            ));
         }
         thread::scope(|scope| {
             let work = || catch_panic("the verifier", || self.compare(original, changed, isa));
-            let worker = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work).map_err(Error::new)?;
+            let worker = thread::Builder::new()
+                .stack_size(STACK)
+                .spawn_scoped(scope, work)
+                .map_err(Error::new)?;
             worker.join().expect("its panics are caught").map_err(Error::new)?
         })
     }
 
-    fn compare(&self, original: &Function, changed: &Function, isa: &dyn TargetIsa) -> Result<Verdict, Error> {
+    fn compare(
+        &self,
+        original: &Function,
+        changed: &Function,
+        isa: &dyn TargetIsa,
+    ) -> Result<Verdict, Error> {
         let written = [original, changed].map(|func| self.with_intrinsics_named(func));
         let mut resolved = written.clone();
         resolved.iter_mut().for_each(|func| func.dfg.resolve_all_aliases());
@@ -129,7 +151,8 @@ impl Verifier {
         let mut named = func.clone();
         for data in named.dfg.ext_funcs.values_mut() {
             if let ExternalName::User(index) = data.name
-                && let Some(name) = func.params.user_named_funcs().get(index).filter(|name| name.namespace == 0)
+                && let Some(name) =
+                    func.params.user_named_funcs().get(index).filter(|name| name.namespace == 0)
                 && let Some(intrinsic) = self.intrinsics.get(&name.index)
             {
                 data.name = ExternalName::testcase(intrinsic);

@@ -14,7 +14,9 @@ use crate::arguments::Verify;
 use crate::console::{Console, Fatal, Status};
 
 pub(crate) fn run(args: &Verify, console: &mut Console) -> Result<(), Fatal> {
-    if args.file == *STANDARD_INPUT && args.against.as_ref().is_some_and(|other| other == STANDARD_INPUT) {
+    if args.file == *STANDARD_INPUT
+        && args.against.as_ref().is_some_and(|other| other == STANDARD_INPUT)
+    {
         return Err(Fatal::bad_input("error: only one of the two files can be standard input"));
     }
     let (file, options) = (super::open(&args.file, console)?, args.pass.options(None));
@@ -29,7 +31,8 @@ pub(crate) fn run(args: &Verify, console: &mut Console) -> Result<(), Fatal> {
         names.extend(own.iter().map(|comparison| format!("{comparison}{place}")));
         comparisons.extend(own);
     }
-    let verifier = Verifier::new().map_err(|error| Fatal::bad_input(format_args!("error: {error}")))?;
+    let verifier =
+        Verifier::new().map_err(|error| Fatal::bad_input(format_args!("error: {error}")))?;
     let verifier = args.time_limit.into_iter().fold(verifier, Verifier::time_limit);
 
     let (mut proved, mut refuted, mut undecided) = (0, 0, 0);
@@ -73,7 +76,11 @@ fn verify_all(
         drop(sender);
         let (mut waiting, mut reported) = (BTreeMap::new(), 0);
         while let Some(oldest) = comparisons.get(reported) {
-            console.long_progress(format_args!("[{}/{}] {oldest}", reported + waiting.len(), comparisons.len()));
+            console.long_progress(format_args!(
+                "[{}/{}] {oldest}",
+                reported + waiting.len(),
+                comparisons.len()
+            ));
             match verdicts.recv_timeout(Duration::from_secs(1)) {
                 Ok((index, verdict)) => _ = waiting.insert(index, verdict),
                 Err(RecvTimeoutError::Timeout) => {}

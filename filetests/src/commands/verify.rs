@@ -9,7 +9,8 @@ pub(super) struct Verify;
 
 impl Command for Verify {
     fn run(&self, case: &mut Case<'_>) -> Result<(), Diagnostic> {
-        let (comparisons, place) = (case.file.compared_with_pass(case.target, case.options)?, case.file.place());
+        let (comparisons, place) =
+            (case.file.compared_with_pass(case.target, case.options)?, case.file.place());
         let verifier = Verifier::new().map_err(|error| match error.is_missing_solver() {
             true => place.skipped(error),
             false => place.failed(error),

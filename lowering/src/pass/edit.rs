@@ -35,7 +35,8 @@ impl<'a> Editor<'a> {
     pub(super) fn is_defined(&self, term: Term) -> bool {
         let (reader, Term::Value(value)) = (self.reader(), term) else { return true };
         let is_in_function = |value| {
-            self.func.dfg.value_is_attached(value) && reader.inst(value).is_none_or(|inst| self.is_placed(inst))
+            self.func.dfg.value_is_attached(value)
+                && reader.inst(value).is_none_or(|inst| self.is_placed(inst))
         };
         reader.constant(term).is_some() || reader.resolve(value).is_some_and(is_in_function)
     }

@@ -54,14 +54,17 @@ pub struct Hints {
 pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Hints {
     let values = Values::of(&func.dfg);
     let reader = Reader::remembering(func, &values);
-    let found = Intrinsics::declared_in(func, &|_| None).and_then(|known| Found::in_function(reader, &known, true));
+    let found = Intrinsics::declared_in(func, &|_| None)
+        .and_then(|known| Found::in_function(reader, &known, true));
     let Ok(mut found) = found else { return Hints::default() };
     let lowering = Lowering::new();
     let (backend, spelled) = (lowering.backend(isa), found.candidates.recognise(reader, |_| true));
     found.add_narrow_divisions(reader, &backend);
     let flow = Flow::of(func);
     let claims = [Claiming::DeadBlocks, Claiming::Everything]
-        .map(|wanted| lowering.plan(reader, &flow, &found, spelled.clone(), &backend, wanted).1.claims)
+        .map(|wanted| {
+            lowering.plan(reader, &flow, &found, spelled.clone(), &backend, wanted).1.claims
+        })
         .concat();
 
     let is_defined_at = |value, position| match (func.dfg.value_def(value), position) {

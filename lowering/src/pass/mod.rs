@@ -123,10 +123,7 @@ impl Lowering {
             .collect();
         let method = |question: &Question| self.method_for(question.instance.op);
         let findings = if questions.iter().any(|question| method(question) == Method::Default) {
-            let options = analysis::Options {
-                is_thorough: backend.optimises,
-                claims,
-            };
+            let options = analysis::Options { is_thorough: backend.optimises, claims };
             Findings::of(reader, flow, &questions, &exposed, options)
         } else {
             Findings::none()

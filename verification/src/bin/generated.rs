@@ -37,13 +37,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn prove(seeds: Range<u64>, limit: Duration) -> Result<(), Box<dyn std::error::Error>> {
-    let (verifier, targets, seeds) = (Verifier::new()?.time_limit(limit), oracle::targets(), Vec::from_iter(seeds));
-    let judge = |&seed: &u64| oracle::judge(&choices(seed), &targets[seed as usize % targets.len()], &verifier);
+    let (verifier, targets, seeds) =
+        (Verifier::new()?.time_limit(limit), oracle::targets(), Vec::from_iter(seeds));
+    let judge = |&seed: &u64| {
+        oracle::judge(&choices(seed), &targets[seed as usize % targets.len()], &verifier)
+    };
     let (mut counts, mut faults) = (BTreeMap::<_, usize>::new(), 0);
     for (seed, outcome) in seeds.iter().zip(in_parallel(&seeds, judge)) {
         match outcome {
             Ok(Verdict::Undecided(reason)) if reason.starts_with("it could not") => {
-                *counts.entry(format!("undecided: a step does not follow{}", if std::env::var("VDEBUG2").is_ok() { format!(" {seed} {reason}") } else { String::new() })).or_default() += 1; //DEBUG2
+                *counts.entry("undecided: a step does not follow".to_string()).or_default() += 1;
             }
             Ok(verdict) => *counts.entry(verdict.to_string()).or_default() += 1,
             Err(fault) => {

@@ -72,8 +72,15 @@ fn generate_for(judge: Judge, choices: &[u8], name: &str) -> Case {
         // A solver gets through a short function, and a fault shows as well in one.
         g.choices = g.choices.as_slice()[..g.choices.len() / 3].iter();
         let results;
-        (convention, results) =
-            g.one_of(&[("", 5), ("", 5), ("", 5), ("tail", 5), ("system_v", 2), ("winch", 1), ("preserve_all", 0)]);
+        (convention, results) = g.one_of(&[
+            ("", 5),
+            ("", 5),
+            ("", 5),
+            ("tail", 5),
+            ("system_v", 2),
+            ("winch", 1),
+            ("preserve_all", 0),
+        ]);
         g.results.truncate(results);
     }
     g.start_block(0, &params, "");

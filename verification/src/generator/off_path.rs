@@ -74,16 +74,24 @@ impl Generator<'_> {
             route @ (1 | 2) => {
                 let [no, yes] = [0, 1].map(|truth| self.literal(I8, truth));
                 let (address, arm, join) = (self.id(), self.id(), self.id());
-                self.line(&format!("v{address} = stack_addr.POINTER ss2\n    store notrap {no}, v{address}"));
+                self.line(&format!(
+                    "v{address} = stack_addr.POINTER ss2\n    store notrap {no}, v{address}"
+                ));
                 self.line(&format!("brif {flag}, block{arm}, block{join}({no})"));
                 self.start_block(arm, &[], "");
                 self.line(&format!("store notrap {yes}, v{address}\n    jump block{join}({yes})"));
                 let passed = self.start_block(join, &[I8], "").remove(0);
-                if route == 1 { passed } else { self.define(I8, &format!("load.i8 notrap v{address}")) }
+                if route == 1 {
+                    passed
+                } else {
+                    self.define(I8, &format!("load.i8 notrap v{address}"))
+                }
             }
             3 => {
                 let address = self.id();
-                self.line(&format!("v{address} = stack_addr.POINTER ss2\n    store notrap {flag}, v{address}"));
+                self.line(&format!(
+                    "v{address} = stack_addr.POINTER ss2\n    store notrap {flag}, v{address}"
+                ));
                 self.define(I8, &format!("load.i8 notrap v{address}"))
             }
             4 => {

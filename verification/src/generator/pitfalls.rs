@@ -14,16 +14,27 @@ impl Generator<'_> {
     pub(super) fn resized(&mut self, depth: usize) {
         let (narrow, mut value) = (self.one_of(&[I8, I16, I32]), self.value(I64));
         if self.pick(4) > 0 {
-            let (opcode, amount) = (self.one_of(&["sshr", "ushr"]), 64 - narrow.bits() as usize - self.pick(2));
+            let (opcode, amount) =
+                (self.one_of(&["sshr", "ushr"]), 64 - narrow.bits() as usize - self.pick(2));
             let amount = self.literal(I64, amount as u128);
             value = self.define(I64, &format!("{opcode} {value}, {amount}"));
         }
         for _ in 0..self.pick(3) {
-            let (cut, extend) = (self.define(narrow, &format!("ireduce.{narrow} {value}")), self.one_of(&["uextend", "sextend"]));
+            let (cut, extend) = (
+                self.define(narrow, &format!("ireduce.{narrow} {value}")),
+                self.one_of(&["uextend", "sextend"]),
+            );
             value = self.define(I64, &format!("{extend}.i64 {cut}"));
         }
-        let (x, y) = (self.define(narrow, &format!("ireduce.{narrow} {value}")), self.operand(narrow));
-        match self.one_of(&[Op::SaddOverflow, Op::UsubOverflow, Op::SmulOverflow, Op::UmulOverflow, Op::ScastUOverflow]) {
+        let (x, y) =
+            (self.define(narrow, &format!("ireduce.{narrow} {value}")), self.operand(narrow));
+        match self.one_of(&[
+            Op::SaddOverflow,
+            Op::UsubOverflow,
+            Op::SmulOverflow,
+            Op::UmulOverflow,
+            Op::ScastUOverflow,
+        ]) {
             Op::ScastUOverflow => self.apply(Op::ScastUOverflow, narrow, &x, depth),
             op => self.apply(op, narrow, &format!("{x}, {y}"), depth),
         };
@@ -31,7 +42,9 @@ impl Generator<'_> {
 
     /// A test of a divisor, and further on a division of something that is stored and loaded again.
     pub(super) fn divided_later(&mut self, depth: usize) {
-        let Some(cell) = (!self.cells.is_empty()).then(|| self.pick(self.cells.len())) else { return };
+        let Some(cell) = (!self.cells.is_empty()).then(|| self.pick(self.cells.len())) else {
+            return;
+        };
         let (ty, divisor) = (self.cells[cell], self.value(self.cells[cell]));
         self.load(cell);
         self.line(&format!("trapz {divisor}, int_divz"));
@@ -55,13 +68,16 @@ impl Generator<'_> {
     /// A loop that ends by a quotient or remainder, which is computed only behind a test of its divisor.
     pub(super) fn ended_by_division(&mut self, depth: usize) {
         let ty = self.word_type();
-        let (x, y, one, fuel) = (self.value(ty), self.value(ty), self.literal(ty, 1), self.literal(I16, 9));
+        let (x, y, one, fuel) =
+            (self.value(ty), self.value(ty), self.literal(ty, 1), self.literal(I16, 9));
         let (head, divides, goes_on, exit) = (self.id(), self.id(), self.id(), self.id());
         let start = if self.pick(4) == 0 { x.clone() } else { y.clone() };
         self.line(&format!("jump block{head}({start}, {fuel})"));
-        let [counter, fuel] = self.start_block(head, &[ty, I16], "").try_into().expect("it has two");
+        let [counter, fuel] =
+            self.start_block(head, &[ty, I16], "").try_into().expect("it has two");
         self.scoped(|g| {
-            let op = g.one_of(&[Op::UsubOverflow, Op::UsubOverflow, Op::SsubOverflow, Op::UaddOverflow]);
+            let op =
+                g.one_of(&[Op::UsubOverflow, Op::UsubOverflow, Op::SsubOverflow, Op::UaddOverflow]);
             let next = g.apply(op, ty, &format!("{counter}, {one}"), depth + 1);
             g.line(&format!("brif {y}, block{divides}, block{exit}"));
             g.start_block(divides, &[], "");
@@ -80,13 +96,15 @@ impl Generator<'_> {
         let huge = |g: &mut Self| {
             let (boundary, off) = (g.one_of(&boundaries(128)), g.pick(4) as u128);
             let pattern = g.one_of(&[i128::MAX as u128 - off, boundary]);
- g.literal(I128, pattern)
+            g.literal(I128, pattern)
         };
         let [start, step] = [huge(self), huge(self)];
         let (limit, fuel, offset) = (self.value(I128), self.literal(I16, 3), self.pick(20) as u128);
-        let (offset, head, rest, exit) = (self.literal(I128, offset), self.id(), self.id(), self.id());
+        let (offset, head, rest, exit) =
+            (self.literal(I128, offset), self.id(), self.id(), self.id());
         self.line(&format!("jump block{head}({start}, {fuel})"));
-        let [counter, fuel] = self.start_block(head, &[I128, I16], "").try_into().expect("it has two");
+        let [counter, fuel] =
+            self.start_block(head, &[I128, I16], "").try_into().expect("it has two");
         self.scoped(|g| {
             let ahead = g.stepped(I128, "add", &counter, &offset);
             let is_within = g.define(I8, &format!("icmp ule {ahead}, {limit}"));

@@ -123,7 +123,8 @@ impl Generator<'_> {
         let fitting: Vec<_> =
             ENTRIES.iter().filter(|entry| entry.ty == ty && entry.wide != I128).copied().collect();
         // The guard of a division is the one spelling that has no instruction to become.
-        let divisions = Vec::from_iter(fitting.iter().copied().filter(|entry| entry.op == Op::SdivOverflow));
+        let divisions =
+            Vec::from_iter(fitting.iter().copied().filter(|entry| entry.op == Op::SdivOverflow));
         let entry = if self.pick(8) == 7 { self.one_of(&divisions) } else { self.one_of(&fitting) };
         let constant =
             (entry.needs_constant() || self.pick(4) == 3).then(|| self.one_of(&entry.constants()));

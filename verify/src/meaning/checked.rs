@@ -14,7 +14,8 @@ use crate::term::{Kind, Sort, Term, Terms};
 pub(crate) fn operation(func: &Function, inst: Inst) -> Option<Op> {
     let (dfg, data) = (&func.dfg, func.dfg.insts[inst]);
     let InstructionData::Call { opcode: Opcode::Call, func_ref, .. } = data else {
-        let is_checked = dfg.inst_results(inst).len() == 2 || data.opcode() == Opcode::UaddOverflowTrap;
+        let is_checked =
+            dfg.inst_results(inst).len() == 2 || data.opcode() == Opcode::UaddOverflowTrap;
         return Op::all().find(|op| is_checked && op.opcode(I64) == Some(data.opcode()));
     };
     let ExternalName::TestCase(name) = &dfg.ext_funcs[func_ref].name else { return None };
@@ -61,7 +62,9 @@ pub(crate) fn meaning(
         SabsOverflow => (magnitude(terms, x), terms.is(x, 1 << (bits - 1))),
         UmulOverflow | SmulOverflow | UmulSat | SmulSat => product(terms, sign, x, y),
         UdivOverflow | SdivOverflow | UremOverflow | SremOverflow | SdivFloorOverflow
-        | SremFloorOverflow | SdivEuclidOverflow | SremEuclidOverflow => division(terms, op, sign, x, y),
+        | SremFloorOverflow | SdivEuclidOverflow | SremEuclidOverflow => {
+            division(terms, op, sign, x, y)
+        }
         UdivLongOverflow | SdivLongOverflow => return Some(long_division(terms, sign, x, y)),
         UshlOverflow | SshlOverflow => scaled(terms, sign, x, y),
         UcastUOverflow | ScastUOverflow => cast(terms, x, [sign, Unsigned], bits),
@@ -115,12 +118,14 @@ fn division(terms: &mut Terms, op: Op, sign: Sign, x: Term, y: Term) -> (Term, T
     // Whether the truncated remainder has the wrong sign, and how many divisors then go to it.
     let (is_wrong, moved) = match op {
         SdivFloorOverflow | SremFloorOverflow => {
-            let (is_set, signs_differ) = (terms.is_set(rest), terms.differs(is_rest_negative, is_divisor_negative));
+            let (is_set, signs_differ) =
+                (terms.is_set(rest), terms.differs(is_rest_negative, is_divisor_negative));
             (terms.and(is_set, signs_differ), (one, y))
         }
-        SdivEuclidOverflow | SremEuclidOverflow => {
-            (is_rest_negative, (terms.choose(is_divisor_negative, minus_one, one), magnitude(terms, y)))
-        }
+        SdivEuclidOverflow | SremEuclidOverflow => (
+            is_rest_negative,
+            (terms.choose(is_divisor_negative, minus_one, one), magnitude(terms, y)),
+        ),
         _ => (terms.truth(false), (zero, zero)),
     };
     let (truncated, adjusted, by_one) = match op {
@@ -135,9 +140,11 @@ fn division(terms: &mut Terms, op: Op, sign: Sign, x: Term, y: Term) -> (Term, T
 
 fn long_division(terms: &mut Terms, sign: Sign, x: Term, y: Term) -> Meaning {
     let (bits, wide_y) = (terms.bits(y), terms.resize(sign, y, terms.bits(x)));
-    let [quotient, rest] = [Kind::Div(sign), Kind::Rem(sign)].map(|kind| terms.binary(kind, x, wide_y));
+    let [quotient, rest] =
+        [Kind::Div(sign), Kind::Rem(sign)].map(|kind| terms.binary(kind, x, wide_y));
     // The wide MIN / -1 wraps to MIN, which does not fit either.
-    let ((quotient, overflows), rest) = (cast(terms, quotient, [sign; 2], bits), terms.extract(rest, 0, bits));
+    let ((quotient, overflows), rest) =
+        (cast(terms, quotient, [sign; 2], bits), terms.extract(rest, 0, bits));
     let (is_zero, zero) = (terms.is(y, 0), terms.like(y, 0));
     let fails = terms.or(is_zero, overflows);
     let [quotient, rest] = [quotient, rest].map(|value| terms.choose(fails, zero, value));
@@ -158,10 +165,11 @@ fn cast(terms: &mut Terms, x: Term, [from, to]: [Sign; 2], bits: u32) -> (Term, 
     let value = terms.resize(from, x, bits);
     // Two numbers are equal if they are in any width that holds both, and have one sign.
     let width = bits.max(terms.bits(x));
-    let [(before, was_negative), (after, is_negative)] = [(x, from), (value, to)].map(|(term, sign)| {
-        let (is_signed, top) = (terms.truth(sign == Signed), terms.is_negative(term));
-        (terms.resize(sign, term, width), terms.and(is_signed, top))
-    });
+    let [(before, was_negative), (after, is_negative)] =
+        [(x, from), (value, to)].map(|(term, sign)| {
+            let (is_signed, top) = (terms.truth(sign == Signed), terms.is_negative(term));
+            (terms.resize(sign, term, width), terms.and(is_signed, top))
+        });
     let changes = [terms.differs(before, after), terms.differs(was_negative, is_negative)];
     (value, terms.any(&changes))
 }

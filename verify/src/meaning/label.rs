@@ -10,7 +10,9 @@ use crate::stop::Stop;
 fn symbol(func: &Function, name: &ExternalName) -> String {
     match name {
         // A dump may lack the table of these names.
-        ExternalName::User(index) if func.params.user_named_funcs().get(*index).is_none() => index.to_string(),
+        ExternalName::User(index) if func.params.user_named_funcs().get(*index).is_none() => {
+            index.to_string()
+        }
         _ => name.display(Some(&func.params)).to_string(),
     }
 }
@@ -27,7 +29,9 @@ pub(crate) fn flags(func: &Function, flags: MemFlags) -> String {
 
 /// What is added to the address of the symbol that an instruction names. Its label leaves that out.
 pub(crate) fn symbol_offset(func: &Function, inst: Inst) -> i64 {
-    let InstructionData::UnaryGlobalValue { global_value, .. } = func.dfg.insts[inst] else { return 0 };
+    let InstructionData::UnaryGlobalValue { global_value, .. } = func.dfg.insts[inst] else {
+        return 0;
+    };
     match func.global_values[global_value] {
         GlobalValueData::Symbol { offset, .. } => offset.bits(),
         _ => 0,
@@ -38,9 +42,13 @@ pub(crate) fn label(func: &Function, inst: Inst) -> Result<String, Stop> {
     use InstructionData::*;
     let (dfg, mut data) = (&func.dfg, func.dfg.insts[inst]);
     let mut text = match data {
-        Call { func_ref, .. } | TryCall { func_ref, .. } | FuncAddr { func_ref, .. } => callee(func, func_ref),
+        Call { func_ref, .. } | TryCall { func_ref, .. } | FuncAddr { func_ref, .. } => {
+            callee(func, func_ref)
+        }
         CallIndirect { sig_ref, .. } => dfg.signatures[sig_ref].to_string(),
-        TryCallIndirect { exception, .. } => dfg.signatures[dfg.exception_tables[exception].signature()].to_string(),
+        TryCallIndirect { exception, .. } => {
+            dfg.signatures[dfg.exception_tables[exception].signature()].to_string()
+        }
         AtomicRmw { op, flags: own, .. } => format!("{op}{}", flags(func, own)),
         AtomicCas { flags: own, .. }
         | Load { flags: own, .. }
@@ -65,7 +73,9 @@ pub(crate) fn label(func: &Function, inst: Inst) -> Result<String, Stop> {
             format!("{data:?}")
         }
     };
-    for item in data.exception_table().into_iter().flat_map(|table| dfg.exception_tables[table].items()) {
+    for item in
+        data.exception_table().into_iter().flat_map(|table| dfg.exception_tables[table].items())
+    {
         text += &match item {
             ExceptionTableItem::Tag(tag, _) => format!(", {tag}"),
             ExceptionTableItem::Default(_) => ", default".into(),
@@ -75,7 +85,12 @@ pub(crate) fn label(func: &Function, inst: Inst) -> Result<String, Stop> {
     for entry in dfg.user_stack_map_entries(inst).into_iter().flatten() {
         text += &format!(", {} at {}+{}", entry.ty, entry.slot, entry.offset);
     }
-    let types = dfg.inst_args(inst).iter().chain(dfg.inst_results(inst)).map(|&value| dfg.value_type(value));
-    let types = String::from_iter(types.filter(|_| !data.opcode().is_call()).map(|ty| format!(".{ty}")));
+    let types = dfg
+        .inst_args(inst)
+        .iter()
+        .chain(dfg.inst_results(inst))
+        .map(|&value| dfg.value_type(value));
+    let types =
+        String::from_iter(types.filter(|_| !data.opcode().is_call()).map(|ty| format!(".{ty}")));
     Ok(format!("{}{types} {text}", data.opcode()).trim_end().into())
 }

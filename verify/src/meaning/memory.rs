@@ -92,7 +92,9 @@ impl Memory {
                     let stored = Place { region, address: args[1], bytes: terms.bits(args[2]) / 8 };
                     match overlap(terms, stored, place) {
                         Overlap::None => history = args[0],
-                        Overlap::Covers(first) => break terms.extract(args[2], 8 * first, 8 * place.bytes),
+                        Overlap::Covers(first) => {
+                            break terms.extract(args[2], 8 * first, 8 * place.bytes);
+                        }
                         Overlap::Perhaps if self.is_exact && place.bytes == 1 => {
                             break self.read_byte_behind(terms, history, place);
                         }
@@ -114,7 +116,8 @@ impl Memory {
         }
         let bytes = place.bytes / 2;
         let upper = terms.with(Kind::Add, place.address, bytes.into());
-        let [high, low] = [upper, place.address].map(|address| self.read(terms, history, Place { address, bytes, ..place }));
+        let [high, low] = [upper, place.address]
+            .map(|address| self.read(terms, history, Place { address, bytes, ..place }));
         terms.concat(high, low)
     }
 
@@ -130,7 +133,8 @@ impl Memory {
         let mut byte = self.read(terms, earlier, place);
         let distance = terms.binary(Kind::Sub, place.address, address);
         for index in 0..terms.bits(value) / 8 {
-            let (is_hit, own) = (terms.is(distance, index.into()), terms.extract(value, 8 * index, 8));
+            let (is_hit, own) =
+                (terms.is(distance, index.into()), terms.extract(value, 8 * index, 8));
             byte = terms.choose(is_hit, own, byte);
         }
         byte
@@ -141,7 +145,9 @@ impl Memory {
 fn split(terms: &Terms, address: Term) -> (Option<Term>, u128) {
     match (terms[address].kind, &terms[address].args[..]) {
         (Kind::Constant(offset), _) => (None, offset),
-        (Kind::Add, &[base, offset]) => terms.as_constant(offset).map_or((Some(address), 0), |k| (Some(base), k)),
+        (Kind::Add, &[base, offset]) => {
+            terms.as_constant(offset).map_or((Some(address), 0), |k| (Some(base), k))
+        }
         _ => (Some(address), 0),
     }
 }
@@ -154,7 +160,8 @@ pub(crate) fn slot_around(terms: &Terms, place: Place) -> Option<StackSlot> {
 }
 
 fn overlap(terms: &Terms, stored: Place, read: Place) -> Overlap {
-    let ((base, start), (other, first)) = (split(terms, stored.address), split(terms, read.address));
+    let ((base, start), (other, first)) =
+        (split(terms, stored.address), split(terms, read.address));
     let distance = |from: u128, to: u128| to.wrapping_sub(from) & ones(terms.bits(read.address));
     if stored.region != read.region {
         Overlap::None
@@ -165,7 +172,9 @@ fn overlap(terms: &Terms, stored: Place, read: Place) -> Overlap {
         }
     } else if distance(start, first) + u128::from(read.bytes) <= stored.bytes.into() {
         Overlap::Covers(distance(start, first) as u32)
-    } else if distance(start, first) >= stored.bytes.into() && distance(first, start) >= read.bytes.into() {
+    } else if distance(start, first) >= stored.bytes.into()
+        && distance(first, start) >= read.bytes.into()
+    {
         Overlap::None
     } else {
         Overlap::Perhaps

@@ -34,7 +34,8 @@ pub(crate) fn meaning(
         },
         (_, &[mask, x, y]) if data.opcode() == Bitselect => {
             let others = terms.with(Kind::BitXor, mask, u128::MAX);
-            let (x, y) = (terms.binary(Kind::BitAnd, mask, x), terms.binary(Kind::BitAnd, others, y));
+            let (x, y) =
+                (terms.binary(Kind::BitAnd, mask, x), terms.binary(Kind::BitAnd, others, y));
             terms.binary(Kind::BitOr, x, y)
         }
         _ => return None,
@@ -66,18 +67,21 @@ fn unary(terms: &mut Terms, opcode: Opcode, x: Term, bits: u32) -> Option<Term> 
         Iabs => magnitude(terms, x),
         Bnot => terms.with(Kind::BitXor, x, u128::MAX),
         Bmask => {
-            let (is_set, [all, none]) = (terms.is_set(x), [u128::MAX, 0].map(|k| terms.constant(bits, k)));
+            let (is_set, [all, none]) =
+                (terms.is_set(x), [u128::MAX, 0].map(|k| terms.constant(bits, k)));
             terms.choose(is_set, all, none)
         }
         Clz => leading_zeros(terms, x),
         Cls => {
-            let (is_negative, inverse) = (terms.is_negative(x), terms.with(Kind::BitXor, x, u128::MAX));
+            let (is_negative, inverse) =
+                (terms.is_negative(x), terms.with(Kind::BitXor, x, u128::MAX));
             let digits = terms.choose(is_negative, inverse, x);
             let zeros = leading_zeros(terms, digits);
             terms.with(Kind::Sub, zeros, 1)
         }
         Ctz => {
-            let (below, inverse) = (terms.with(Kind::Sub, x, 1), terms.with(Kind::BitXor, x, u128::MAX));
+            let (below, inverse) =
+                (terms.with(Kind::Sub, x, 1), terms.with(Kind::BitXor, x, u128::MAX));
             let trailing = terms.binary(Kind::BitAnd, below, inverse);
             terms.make(Kind::Population, terms[x].sort, &[trailing])
         }
@@ -114,7 +118,8 @@ fn binary(terms: &mut Terms, opcode: Opcode, x: Term, y: Term) -> Option<Term> {
         Rotl | Rotr => {
             let back = terms.negate(y);
             let (left, right) = if opcode == Rotl { (y, back) } else { (back, y) };
-            let (high, low) = (shift(terms, Kind::Shl, x, left), shift(terms, Kind::Shr(Unsigned), x, right));
+            let (high, low) =
+                (shift(terms, Kind::Shl, x, left), shift(terms, Kind::Shr(Unsigned), x, right));
             terms.binary(Kind::BitOr, high, low)
         }
         _ => return None,
@@ -140,7 +145,11 @@ fn leading_zeros(terms: &mut Terms, x: Term) -> Term {
 
 /// Whether `x / y` is the one quotient that does not fit its type.
 pub(super) fn quotient_overflows(terms: &mut Terms, sign: Sign, x: Term, y: Term) -> Term {
-    let conditions = [terms.truth(sign == Signed), terms.is(x, 1 << (terms.bits(x) - 1)), terms.is(y, u128::MAX)];
+    let conditions = [
+        terms.truth(sign == Signed),
+        terms.is(x, 1 << (terms.bits(x) - 1)),
+        terms.is(y, u128::MAX),
+    ];
     terms.all(&conditions)
 }
 

@@ -110,7 +110,12 @@ pub(super) struct Aligner<'a, 't> {
 }
 
 impl<'a, 't> Aligner<'a, 't> {
-    pub(super) fn new(prover: &'a mut Prover<'t>, pair: &'a Pair<'_>, marks: &'a Marks, scope: Scope<'a>) -> Self {
+    pub(super) fn new(
+        prover: &'a mut Prover<'t>,
+        pair: &'a Pair<'_>,
+        marks: &'a Marks,
+        scope: Scope<'a>,
+    ) -> Self {
         let relevant = match scope {
             Scope::Everything => None,
             Scope::OffPath(_) => Some(pair.original.leading_to(pair.sensitive.keys().copied())),
@@ -142,28 +147,40 @@ impl<'a, 't> Aligner<'a, 't> {
         if !holds {
             self.failed.insert(pair);
             let what = what();
-            if std::env::var("VDEBUG").is_ok() { eprintln!("FAILED {what} {} / {}", if self.prover.terms.is_path(pair.1) { super::conjectures::show(self.prover.terms, self.prover.terms[pair.1].args[1], 5) } else { super::conjectures::show(self.prover.terms, pair.1, 5) }, super::conjectures::show(self.prover.terms, pair.0, 5)); } //DEBUG
             self.first_failure.get_or_insert(what);
         }
         Ok(holds)
     }
 
     /// `theirs`, if `own` equals it wherever control is on `path`.
-    fn equal(&mut self, path: Term, own: Term, theirs: Term, what: impl FnOnce() -> String) -> Result<Term, Stop> {
+    fn equal(
+        &mut self,
+        path: Term,
+        own: Term,
+        theirs: Term,
+        what: impl FnOnce() -> String,
+    ) -> Result<Term, Stop> {
         let terms = &mut *self.prover.terms;
         if own == theirs || terms[own].sort != terms[theirs].sort {
             return Ok(own);
         }
         let path = if matches!(self.scope, Scope::Everything) { path } else { terms.truth(true) };
-        let holds = self.attempt((own, theirs), what, |prover| prover.are_equal(path, own, theirs))?;
+        let holds =
+            self.attempt((own, theirs), what, |prover| prover.are_equal(path, own, theirs))?;
         Ok(if holds { theirs } else { own })
     }
 
-    fn equivalent(&mut self, own: Term, theirs: Term, what: impl FnOnce() -> String) -> Result<Term, Stop> {
+    fn equivalent(
+        &mut self,
+        own: Term,
+        theirs: Term,
+        what: impl FnOnce() -> String,
+    ) -> Result<Term, Stop> {
         if own == theirs || !self.scope.has_control() {
             return Ok(own);
         }
-        let holds = self.attempt((own, theirs), what, |prover| prover.are_equivalent(own, theirs))?;
+        let holds =
+            self.attempt((own, theirs), what, |prover| prover.are_equivalent(own, theirs))?;
         Ok(if holds { theirs } else { own })
     }
 
@@ -193,7 +210,8 @@ impl Guide for Aligner<'_, '_> {
 
     fn path(&mut self, point: Point, block: Block, path: Term) -> Result<Term, Stop> {
         let home = self.homes[&block];
-        let leads_on = |block| self.relevant.as_ref().is_none_or(|relevant| relevant.contains(&block));
+        let leads_on =
+            |block| self.relevant.as_ref().is_none_or(|relevant| relevant.contains(&block));
         self.is_relevant = leads_on(home);
         let point = match point {
             Point::Edge(_, to) if !leads_on(to) => return Ok(path),
@@ -201,7 +219,8 @@ impl Guide for Aligner<'_, '_> {
             point => point,
         };
         let marks = self.marks.paths.get(&point).into_iter().flatten();
-        let theirs: Vec<_> = marks.filter(|(block, _)| *block == home).map(|&(_, path)| path).collect();
+        let theirs: Vec<_> =
+            marks.filter(|(block, _)| *block == home).map(|&(_, path)| path).collect();
         if theirs.contains(&path) {
             return Ok(path);
         }
@@ -223,7 +242,9 @@ impl Guide for Aligner<'_, '_> {
 
     fn history(&mut self, block: Block, path: Term, history: Term) -> Result<Term, Stop> {
         match self.marks.histories.get(&block).filter(|_| self.scope.has_state()) {
-            Some(&theirs) => self.equal(path, history, theirs, || format!("that the stores and calls before {block} are the same")),
+            Some(&theirs) => self.equal(path, history, theirs, || {
+                format!("that the stores and calls before {block} are the same")
+            }),
             None => Ok(history),
         }
     }
@@ -244,14 +265,18 @@ impl Guide for Aligner<'_, '_> {
         let names = self.names.get(&value).map_or(&[][..], Vec::as_slice);
         let name = names.iter().find(|&&name| name == value).or(names.first());
         match name.copied().filter(|&name| self.scope.has_value(name)) {
-            Some(name) => self.equal(path, term, self.marks.values[&name].1, || format!("that {name} is the same")),
+            Some(name) => self.equal(path, term, self.marks.values[&name].1, || {
+                format!("that {name} is the same")
+            }),
             None => Ok(term),
         }
     }
 
     fn alias(&mut self, alias: Value, path: Term, term: Term) -> Result<Term, Stop> {
         match self.marks.values.get(&alias).filter(|_| self.scope.has_value(alias)) {
-            Some(&(_, theirs)) => self.equal(path, term, theirs, || format!("that {alias} is the same")),
+            Some(&(_, theirs)) => {
+                self.equal(path, term, theirs, || format!("that {alias} is the same"))
+            }
             None => Ok(term),
         }
     }

@@ -28,7 +28,9 @@ impl Conjectures {
     pub(super) fn new(loops: &[Loop]) -> Self {
         let mut variables = HashMap::new();
         for (index, own) in loops.iter().enumerate() {
-            variables.extend(own.variables.iter().enumerate().map(|(at, variable)| (variable.now, (index, at))));
+            variables.extend(
+                own.variables.iter().enumerate().map(|(at, variable)| (variable.now, (index, at))),
+            );
         }
         Self { variables, loops: loops.into(), open: BTreeMap::new() }
     }
@@ -41,7 +43,10 @@ impl Conjectures {
             let is_variable = |term| own.variables.iter().any(|variable| variable.now == term);
             let is_compound = |term| terms.name(term).is_none() && !own.is_fixed(terms, term);
             let parts = terms.below(&[fact.condition], is_compound);
-            if !parts.into_iter().all(|part| is_compound(part) || is_variable(part) || own.is_fixed(terms, part)) {
+            if !parts
+                .into_iter()
+                .all(|part| is_compound(part) || is_variable(part) || own.is_fixed(terms, part))
+            {
                 return;
             }
             fact.path = own.inside;
@@ -80,16 +85,16 @@ impl Conjectures {
             let mut has_dropped = false;
             for (&subject, facts) in &self.open {
                 for step in self.steps(subject, facts) {
-                    let is_intact = |used: &Vec<Fact>| used.iter().all(|&fact| prover.facts.contains(fact));
+                    let is_intact =
+                        |used: &Vec<Fact>| used.iter().all(|&fact| prover.facts.contains(fact));
                     if !shown.get(&(subject, step.path)).is_some_and(is_intact) {
                         let key = (subject, step.path);
-let (used, dropped) = step.take(prover, facts, &self.variables)?;
+                        let (used, dropped) = step.take(prover, facts, &self.variables)?;
                         shown.insert(key, used);
                         has_dropped |= dropped;
                     }
                 }
             }
-            if std::env::var("VDEBUG").is_ok() { eprintln!("HOUDINI {} of {}", self.open.values().flatten().filter(|f| prover.facts.contains(**f)).count(), self.open.values().flatten().count()); } //DEBUG
             if !has_dropped {
                 return Ok(());
             }
@@ -102,9 +107,13 @@ let (used, dropped) = step.take(prover, facts, &self.variables)?;
             return paths.into_iter().map(|path| Step { path, subject, passed: None }).collect();
         };
         let own = &self.loops[index];
-        let entering = own.variables.iter().map(|variable| (variable.now, variable.first)).collect();
-        let returning = own.variables.iter().map(|variable| (variable.now, variable.next)).collect();
-        [(own.entry, entering), (own.back, returning)].map(|(path, passed)| Step { path, subject, passed: Some(passed) }).into()
+        let entering =
+            own.variables.iter().map(|variable| (variable.now, variable.first)).collect();
+        let returning =
+            own.variables.iter().map(|variable| (variable.now, variable.next)).collect();
+        [(own.entry, entering), (own.back, returning)]
+            .map(|(path, passed)| Step { path, subject, passed: Some(passed) })
+            .into()
     }
 }
 
@@ -127,17 +136,27 @@ impl Step {
     ) -> Result<(Vec<Fact>, bool), Stop> {
         let is_lemma = self.passed.is_none();
         let (subject, path) = (self.subject, self.path);
-        let may_use = |fact: Fact| !is_lemma || fact.subject < subject || variables.contains_key(&fact.subject);
+        let may_use = |fact: Fact| {
+            !is_lemma || fact.subject < subject || variables.contains_key(&fact.subject)
+        };
         let (mut claims, mut used, mut has_dropped) = (Vec::new(), Vec::new(), false);
-        for &fact in facts.iter().filter(|&&fact| prover.facts.contains(fact) && (!is_lemma || fact.path == path)) {
-            let claim = self.passed.as_mut().map_or(fact.condition, |passed| prover.terms.substitute(fact.condition, passed));
+        for &fact in facts
+            .iter()
+            .filter(|&&fact| prover.facts.contains(fact) && (!is_lemma || fact.path == path))
+        {
+            let claim = self
+                .passed
+                .as_mut()
+                .map_or(fact.condition, |passed| prover.terms.substitute(fact.condition, passed));
             claims.push((fact, claim));
         }
         // What fails in a small slice is tried again in a larger one.
         let quick = [(CLOSE, Theory::Rough), (NEAR, Theory::Rough), (CLOSE, Theory::SimpleBits)];
         let thorough = [(WIDE, Theory::Rough), (NEAR, Theory::Linear), (NEAR, Theory::SimpleBits)];
         let is_first_attempt = prover.attempt == 0;
-        for (reach, theory) in quick.into_iter().chain(thorough.into_iter().filter(|_| !is_first_attempt)) {
+        for (reach, theory) in
+            quick.into_iter().chain(thorough.into_iter().filter(|_| !is_first_attempt))
+        {
             let mut failed = Vec::new();
             while !claims.is_empty() {
                 let wanted = Vec::from_iter(claims.iter().map(|&(_, claim)| claim));
@@ -163,18 +182,18 @@ impl Step {
             }
             claims = failed;
             // A guess of our own is not worth more.
-            for (fact, _) in claims.extract_if(.., |(fact, _)| !fact.is_hint && reach.depth >= NEAR.depth) {
+            for (fact, _) in
+                claims.extract_if(.., |(fact, _)| !fact.is_hint && reach.depth >= NEAR.depth)
+            {
                 prover.facts.remove(fact);
                 has_dropped = true;
             }
         }
         prover.has_spared_effort |= is_first_attempt && !claims.is_empty();
         for (fact, _) in claims {
-            if std::env::var("VDEBUG").is_ok() { eprintln!("DROPPED lemma={is_lemma} {:?} {}", prover.terms.name(subject), show(prover.terms, fact.condition, 3)); } //DEBUG
             prover.facts.remove(fact);
             has_dropped = true;
         }
         Ok((used, has_dropped))
     }
 }
-pub(crate) fn show(terms: &Terms, t: Term, d: u32) -> String { match terms[t].kind { crate::term::Kind::Constant(k) => format!("{k:#x}"), _ if terms.is_path(t) => "P".into(), crate::term::Kind::Unknown(_) => format!("{:?}#{t:?}", terms.name(t).unwrap()).chars().take(40).collect(), _ if d == 0 => format!("{t:?}"), k => format!("({k:?} {})", terms[t].args.iter().map(|&a| show(terms, a, d - 1)).collect::<Vec<_>>().join(" ")) } } //DEBUG

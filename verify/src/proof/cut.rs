@@ -62,13 +62,15 @@ pub(super) fn original(
     let code = pair.original;
     let (mut run, mut loops) = (Run::new(guide.terms(), code, memory, predictions)?, Vec::new());
     for (position, &block) in code.order.iter().enumerate() {
-        let Some(mut at) = merge(guide.terms(), run.pending.remove(&position).unwrap_or_default()) else {
+        let Some(mut at) = merge(guide.terms(), run.pending.remove(&position).unwrap_or_default())
+        else {
             continue;
         };
         if code.is_header(block) {
             at = guide.enter_loop(block, at)?;
             let own = Loop::of(guide.terms(), &mut run, block, &at);
-            let args = own.variables[..own.params.len()].iter().map(|variable| variable.now).collect();
+            let args =
+                own.variables[..own.params.len()].iter().map(|variable| variable.now).collect();
             let history = own.history(guide.terms(), at.history);
             let entry = std::mem::replace(&mut at, Arrival { path: own.inside, history, args });
             run.record.exits.push(Exit { ending: Ending::Enter(block), at: entry });
@@ -82,7 +84,11 @@ pub(super) fn original(
         let (edges, ending) = (edges.unwrap_or_default(), Ending::Repeat(own.header));
         run.record.exits.extend(edges.iter().map(|at| Exit { ending, at: at.clone() }));
         let Some(back) = merge(guide.terms(), edges) else { continue };
-        let places = own.writes.places.iter().map(|&place| run.memory.read(guide.terms(), back.history, place));
+        let places = own
+            .writes
+            .places
+            .iter()
+            .map(|&place| run.memory.read(guide.terms(), back.history, place));
         for (variable, next) in own.variables.iter_mut().zip(back.args.into_iter().chain(places)) {
             variable.next = next;
         }
@@ -100,10 +106,12 @@ pub(super) fn changed(
     original: &Cut,
 ) -> Result<Cut, Stop> {
     let (code, headers) = (pair.changed, paired_headers(pair));
-    let (mut run, mut parameters) = (Run::new(guide.terms(), code, memory, predictions)?, HashMap::new());
+    let (mut run, mut parameters) =
+        (Run::new(guide.terms(), code, memory, predictions)?, HashMap::new());
     let ending_at = |block| headers.get(&block).copied();
     for (position, &block) in code.order.iter().enumerate() {
-        let Some(mut at) = merge(guide.terms(), run.pending.remove(&position).unwrap_or_default()) else {
+        let Some(mut at) = merge(guide.terms(), run.pending.remove(&position).unwrap_or_default())
+        else {
             continue;
         };
         if let Some(header) = ending_at(block) {
@@ -119,14 +127,22 @@ pub(super) fn changed(
             for (index, &param) in code.func.dfg.block_params(block).iter().enumerate() {
                 args.push(match indices.iter().position(|&paired| paired == Some(index)) {
                     Some(theirs) => own.variables[theirs].now,
-                    None => terms.unknown(Name::OwnVariable(param), terms[entry.args[index]].sort, &[]),
+                    None => {
+                        terms.unknown(Name::OwnVariable(param), terms[entry.args[index]].sort, &[])
+                    }
                 });
             }
-            at = Arrival { path: inside(terms, header, entry.path), history: own.history(terms, entry.history), args };
+            at = Arrival {
+                path: inside(terms, header, entry.path),
+                history: own.history(terms, entry.history),
+                args,
+            };
             run.record.exits.push(Exit { ending: Ending::Enter(header), at: entry });
             parameters.insert(header, indices);
         } else if code.is_header(block) {
-            return Err(Stop::Unproved(format!("the original has no loop like the one at {block}")));
+            return Err(Stop::Unproved(format!(
+                "the original has no loop like the one at {block}"
+            )));
         }
         run.start(guide, block, &at)?;
         run.finish(guide, block)?;
@@ -141,7 +157,9 @@ pub(super) fn changed(
 /// The header of the original for each block of the changed function that is to be cut: by name, or
 /// else by order.
 fn paired_headers(pair: &Pair<'_>) -> HashMap<Block, Block> {
-    let headers = |code: &Code<'_>| Vec::from_iter(code.order.iter().copied().filter(|&block| code.is_header(block)));
+    let headers = |code: &Code<'_>| {
+        Vec::from_iter(code.order.iter().copied().filter(|&block| code.is_header(block)))
+    };
     let (theirs, own) = (headers(pair.original), headers(pair.changed));
     match own.iter().all(|header| theirs.contains(header)) {
         true => theirs.into_iter().map(|header| (header, header)).collect(),
@@ -156,7 +174,8 @@ fn paired_parameters(pair: &Pair<'_>, header: Block, block: Block) -> Vec<Option
     let (theirs, own) = (before.block_params(header), after.block_params(block));
     let has_names = own.iter().all(|param| theirs.contains(param));
     let paired = |(position, &param): (usize, &Value)| {
-        let index = if has_names { own.iter().position(|&other| other == param)? } else { position };
+        let index =
+            if has_names { own.iter().position(|&other| other == param)? } else { position };
         (after.value_type(*own.get(index)?) == before.value_type(param)).then_some(index)
     };
     theirs.iter().enumerate().map(paired).collect()
@@ -171,7 +190,8 @@ fn inside(terms: &mut Terms, header: Block, entry: Term) -> Term {
 
 impl Loop {
     fn of(terms: &mut Terms, run: &mut Run<'_>, header: Block, entry: &Arrival) -> Self {
-        let (body, params) = (run.code.body(header), run.code.func.dfg.block_params(header).to_vec());
+        let (body, params) =
+            (run.code.body(header), run.code.func.dfg.block_params(header).to_vec());
         let start = terms.unknown(Name::InLoop(header), Sort::Truth, &[]);
         let writes = Writes::of(terms, run, &body);
         let mut variables = Vec::new();
@@ -181,7 +201,11 @@ impl Loop {
         }
         for &place in &writes.places {
             let now = cell(terms, header, place);
-            variables.push(Variable { now, first: run.memory.read(terms, entry.history, place), next: now });
+            variables.push(Variable {
+                now,
+                first: run.memory.read(terms, entry.history, place),
+                next: now,
+            });
         }
         let (inside, back) = (inside(terms, header, entry.path), terms.truth(false));
         Self { header, params, entry: entry.path, inside, back, variables, writes, start }
@@ -190,7 +214,10 @@ impl Loop {
     /// Whether a term is the same in all rounds, as it is if all its unknowns were there before.
     pub(super) fn is_fixed(&self, terms: &Terms, term: Term) -> bool {
         let is_new = |term| term >= self.start;
-        terms.below(&[term], is_new).into_iter().all(|term| !is_new(term) || terms.name(term).is_none())
+        terms
+            .below(&[term], is_new)
+            .into_iter()
+            .all(|term| !is_new(term) || terms.name(term).is_none())
     }
 
     /// The history at the start of some round: that on entry, and then unknown writes to all that
@@ -217,12 +244,18 @@ impl Writes {
         let (code, func) = (run.code, run.code.func);
         let is_fixed = |value| {
             let definition = func.dfg.value_def(value);
-            !body.contains(&definition.inst().map_or_else(|| definition.unwrap_block(), |inst| code.block_of(inst)))
+            !body.contains(
+                &definition
+                    .inst()
+                    .map_or_else(|| definition.unwrap_block(), |inst| code.block_of(inst)),
+            )
         };
         let (mut places, mut has_any_shared) = (BTreeSet::new(), false);
         for inst in body.iter().flat_map(|&block| func.layout.block_insts(block)) {
             has_any_shared |= has_effect(code, inst);
-            let Some(access) = code.access(inst).filter(|access| access.stored.is_some()) else { continue };
+            let Some(access) = code.access(inst).filter(|access| access.stored.is_some()) else {
+                continue;
+            };
             let (root, offset) = code.trace(access.address);
             let base = match root {
                 Root::Slot(slot) => Some(run.memory.slot_address(terms, func, slot)),

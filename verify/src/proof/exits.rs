@@ -24,19 +24,30 @@ pub(super) fn compare(
     for exit in &original.record.exits {
         by_ending.entry(exit.ending).or_default().push(&exit.at);
     }
-    for Exit { ending, at: own } in changed.record.exits.iter().filter(|exit| is_wanted(exit.ending)) {
+    for Exit { ending, at: own } in
+        changed.record.exits.iter().filter(|exit| is_wanted(exit.ending))
+    {
         let theirs = by_ending.get(ending).map_or(&[][..], Vec::as_slice);
         let indices = compared_values([original, changed], *ending, own, scope);
         let agreement = |terms: &mut Terms, other: &Arrival| {
             // Only a loop's parameters may differ in number.
-            if own.args.len() != other.args.len() && !matches!(ending, Ending::Enter(_) | Ending::Repeat(_)) {
+            if own.args.len() != other.args.len()
+                && !matches!(ending, Ending::Enter(_) | Ending::Repeat(_))
+            {
                 return terms.truth(false);
             }
             let histories = scope.has_state().then_some((own.history, other.history));
-            let pairs = indices.iter().map(|&(ours, its)| (own.args[ours], other.args[its])).chain(histories);
+            let pairs = indices
+                .iter()
+                .map(|&(ours, its)| (own.args[ours], other.args[its]))
+                .chain(histories);
             let mut equal = Vec::new();
             for (x, y) in pairs {
-                equal.push(if terms[x].sort == terms[y].sort { terms.equal(x, y) } else { terms.truth(false) });
+                equal.push(if terms[x].sort == terms[y].sort {
+                    terms.equal(x, y)
+                } else {
+                    terms.truth(false)
+                });
             }
             terms.all(&equal)
         };
@@ -44,13 +55,17 @@ pub(super) fn compare(
         let fork = |terms: &Terms, path: Term| terms.is_path(path).then(|| terms[path].args[0]);
         let terms = &*prover.terms;
         let same = Vec::from_iter(theirs.iter().filter(|other| other.path == own.path));
-        let near = Vec::from_iter(theirs.iter().filter(|other| fork(terms, other.path) == fork(terms, own.path)));
+        let near = Vec::from_iter(
+            theirs.iter().filter(|other| fork(terms, other.path) == fork(terms, own.path)),
+        );
         let mut groups = Vec::from_iter([same, near].into_iter().find(|group| !group.is_empty()));
         groups.push(theirs.iter().collect());
         groups.dedup_by_key(|group| group.len());
         let mut is_covered = false;
         for group in groups {
-            let ways = Vec::from_iter(group.iter().map(|other| (other.path, agreement(prover.terms, other))));
+            let ways = Vec::from_iter(
+                group.iter().map(|other| (other.path, agreement(prover.terms, other))),
+            );
             is_covered = prover.is_covered(own.path, &ways)?;
             if is_covered {
                 break;
@@ -62,7 +77,9 @@ pub(super) fn compare(
                 Ending::Trap(code) => format!("that both trap with {code} alike"),
                 Ending::Stopped => "that both make the same calls".into(),
                 Ending::StrayAccess => "that both access the same addresses".into(),
-                Ending::Enter(header) | Ending::Repeat(header) => format!("that both get to {header} alike"),
+                Ending::Enter(header) | Ending::Repeat(header) => {
+                    format!("that both get to {header} alike")
+                }
             }));
         }
     }
@@ -71,11 +88,17 @@ pub(super) fn compare(
 
 /// The values of an exit that have to be equal, by their indices in the changed function and in the
 /// original. At a header they are the parameters for which the two runs share an unknown.
-fn compared_values([original, changed]: [&Cut; 2], ending: Ending, own: &Arrival, scope: Scope<'_>) -> Vec<(usize, usize)> {
+fn compared_values(
+    [original, changed]: [&Cut; 2],
+    ending: Ending,
+    own: &Arrival,
+    scope: Scope<'_>,
+) -> Vec<(usize, usize)> {
     let (Ending::Enter(header) | Ending::Repeat(header)) = ending else {
         return (0..own.args.len()).map(|index| (index, index)).collect();
     };
-    let params = original.loops.iter().filter(|own| own.header == header).flat_map(|own| &own.params);
+    let params =
+        original.loops.iter().filter(|own| own.header == header).flat_map(|own| &own.params);
     let paired = params.zip(changed.parameters.get(&header).into_iter().flatten()).enumerate();
     paired
         .filter(|(_, (param, _))| scope.has_value(**param))

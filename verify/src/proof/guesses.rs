@@ -11,13 +11,22 @@ use crate::term::{Kind, Term, Terms, ones, signed};
 /// Through how many inner loops a variable is followed.
 const NEST: u32 = 2;
 
-pub(super) fn guesses(terms: &mut Terms, own: &Loop, all: &[Loop], ranges: &Ranges) -> BTreeSet<Fact> {
+pub(super) fn guesses(
+    terms: &mut Terms,
+    own: &Loop,
+    all: &[Loop],
+    ranges: &Ranges,
+) -> BTreeSet<Fact> {
     let mut guesser = Guesser { terms, own, all, ranges, guesses: BTreeSet::new() };
-    let steps = Vec::from_iter(own.variables.iter().map(|&variable| (variable, guesser.steps(variable, 0))));
+    let steps = Vec::from_iter(
+        own.variables.iter().map(|&variable| (variable, guesser.steps(variable, 0))),
+    );
     for (variable, own_steps) in &steps {
         guesser.monotony(*variable);
         guesser.stride(*variable, own_steps);
-        for (counter, counter_steps) in steps.iter().filter(|(counter, _)| counter.now != variable.now) {
+        for (counter, counter_steps) in
+            steps.iter().filter(|(counter, _)| counter.now != variable.now)
+        {
             guesser.pace((*variable, own_steps), (*counter, counter_steps));
         }
     }
@@ -69,7 +78,13 @@ impl Guesser<'_> {
     }
 
     /// How far `term` may be from `origin`, in those of its choices that are computed from that.
-    fn distances(&self, origin: Term, term: Term, depth: u32, known: &mut HashMap<Term, Steps>) -> Steps {
+    fn distances(
+        &self,
+        origin: Term,
+        term: Term,
+        depth: u32,
+        known: &mut HashMap<Term, Steps>,
+    ) -> Steps {
         if term <= origin {
             return Steps::from_iter((term == origin).then_some(0));
         }
@@ -79,20 +94,38 @@ impl Guesser<'_> {
         let (kind, args) = (self.terms[term].kind, &self.terms[term].args);
         let mut moved = |from, by, direction: i128| {
             let (starts, amounts) = (self.distances(origin, from, depth, known), self.ends(by));
-            let sums = starts.iter().flat_map(|start| amounts.iter().map(move |&amount| start.saturating_add(direction * amount)));
+            let sums = starts.iter().flat_map(|start| {
+                amounts.iter().map(move |&amount| start.saturating_add(direction * amount))
+            });
             Steps::from_iter(sums)
         };
         let mut steps = match kind {
             Kind::Add => &moved(args[0], args[1], 1) | &moved(args[1], args[0], 1),
             Kind::Sub => moved(args[0], args[1], -1),
-            Kind::Choose => &self.distances(origin, args[1], depth, known) | &self.distances(origin, args[2], depth, known),
+            Kind::Choose => {
+                &self.distances(origin, args[1], depth, known)
+                    | &self.distances(origin, args[2], depth, known)
+            }
             Kind::Unknown(_) => {
                 let is_it = |variable: &&Variable| variable.now == term;
-                let inner = self.all.iter().find_map(|own| Some((own, *own.variables.iter().find(is_it)?)));
-                let Some((own, inner)) = inner.filter(|_| depth < NEST) else { return Steps::new() };
-                let (starts, rounds) = (self.distances(origin, inner.first, depth, known), self.rounds(own, depth + 1));
-                let totals = self.steps(inner, depth + 1).into_iter().chain([0]).filter_map(|step| step.checked_mul(rounds?));
-                totals.flat_map(|total| starts.iter().map(move |start| start.saturating_add(total))).chain(starts.clone()).collect()
+                let inner =
+                    self.all.iter().find_map(|own| Some((own, *own.variables.iter().find(is_it)?)));
+                let Some((own, inner)) = inner.filter(|_| depth < NEST) else {
+                    return Steps::new();
+                };
+                let (starts, rounds) = (
+                    self.distances(origin, inner.first, depth, known),
+                    self.rounds(own, depth + 1),
+                );
+                let totals = self
+                    .steps(inner, depth + 1)
+                    .into_iter()
+                    .chain([0])
+                    .filter_map(|step| step.checked_mul(rounds?));
+                totals
+                    .flat_map(|total| starts.iter().map(move |start| start.saturating_add(total)))
+                    .chain(starts.clone())
+                    .collect()
             }
             _ => Steps::new(),
         };
@@ -109,8 +142,12 @@ impl Guesser<'_> {
     /// The most rounds of a loop, going by the range that a counter is believed to have.
     fn rounds(&self, own: &Loop, depth: u32) -> Option<i128> {
         let rounds = |&counter: &Variable| {
-            let widths = self.ranges.get(&counter.now)?.map(|[least, greatest]| greatest.wrapping_sub(least));
-            let width = widths.into_iter().map(|width| width & ones(self.terms.bits(counter.now))).min()?;
+            let widths = self
+                .ranges
+                .get(&counter.now)?
+                .map(|[least, greatest]| greatest.wrapping_sub(least));
+            let width =
+                widths.into_iter().map(|width| width & ones(self.terms.bits(counter.now))).min()?;
             i128::try_from(width / slowest(&self.steps(counter, depth))?.unsigned_abs()).ok()
         };
         own.variables.iter().filter_map(rounds).min()
@@ -119,19 +156,27 @@ impl Guesser<'_> {
     /// The least and the greatest number that a term is believed to be, if they are not huge.
     fn ends(&self, term: Term) -> Vec<i128> {
         let bits = self.terms.bits(term);
-        let ends = match (self.terms.as_constant(term), self.ranges.get(&term), self.terms[term].kind) {
-            (Some(constant), ..) => [constant; 2],
-            (_, Some(&[_, signed]), _) => signed,
-            (_, _, Kind::Choose) => [0, 1],
-            _ => return Vec::new(),
-        };
-        ends.into_iter().map(|end| signed(end, bits)).filter(|end| end.unsigned_abs() < 1 << 100).collect()
+        let ends =
+            match (self.terms.as_constant(term), self.ranges.get(&term), self.terms[term].kind) {
+                (Some(constant), ..) => [constant; 2],
+                (_, Some(&[_, signed]), _) => signed,
+                (_, _, Kind::Choose) => [0, 1],
+                _ => return Vec::new(),
+            };
+        ends.into_iter()
+            .map(|end| signed(end, bits))
+            .filter(|end| end.unsigned_abs() < 1 << 100)
+            .collect()
     }
 
     /// It moves by multiples of one number.
     fn stride(&mut self, Variable { now, first, .. }: Variable, steps: &Steps) {
         let sizes = steps.iter().map(|step| step.unsigned_abs()).filter(|&size| size > 0);
-        let Some(size) = sizes.clone().min().filter(|&least| least > 1 && sizes.clone().all(|size| size % least == 0)) else {
+        let Some(size) = sizes
+            .clone()
+            .min()
+            .filter(|&least| least > 1 && sizes.clone().all(|size| size % least == 0))
+        else {
             return;
         };
         let (from, to) = if steps.last() > Some(&0) { (first, now) } else { (now, first) };
@@ -146,9 +191,17 @@ impl Guesser<'_> {
     fn pace(&mut self, (sum, steps): (Variable, &Steps), (counter, counts): (Variable, &Steps)) {
         let Some(slowest) = slowest(counts) else { return };
         let (Some(&least), Some(&greatest)) = (steps.first(), steps.last()) else { return };
-        for (direction, step) in [(1, greatest), (-1, least)].into_iter().filter(|&(direction, step)| direction * step > 0) {
+        for (direction, step) in [(1, greatest), (-1, least)]
+            .into_iter()
+            .filter(|&(direction, step)| direction * step > 0)
+        {
             let (own, other) = (direction * slowest.abs(), step.abs() * slowest.signum());
-            for (sign, counter_sign) in self.signs(sum).into_iter().flat_map(|sign| self.signs(counter).into_iter().map(move |other| (sign, other))).collect::<Vec<_>>() {
+            for (sign, counter_sign) in self
+                .signs(sum)
+                .into_iter()
+                .flat_map(|sign| self.signs(counter).into_iter().map(move |other| (sign, other)))
+                .collect::<Vec<_>>()
+            {
                 let condition = self.terms.is_not_positive(&[
                     (own, sum.now, sign),
                     (-own, sum.first, sign),
@@ -187,9 +240,13 @@ impl Guesser<'_> {
             }
         }
         for (sign, x, y) in pairs {
-            for subject in [x, y].into_iter().filter(|&side| self.own.variables.iter().any(|own| own.now == side)) {
+            for subject in [x, y]
+                .into_iter()
+                .filter(|&side| self.own.variables.iter().any(|own| own.now == side))
+            {
                 for (low, high) in [(x, y), (y, x)] {
-                    let conditions = [self.terms.at_most(sign, low, high), self.terms.less(sign, low, high)];
+                    let conditions =
+                        [self.terms.at_most(sign, low, high), self.terms.less(sign, low, high)];
                     conditions.into_iter().for_each(|condition| self.add(subject, condition));
                 }
             }
@@ -200,7 +257,9 @@ impl Guesser<'_> {
     /// variables whose next value it is.
     fn stand_ins(&self, side: Term) -> Vec<Term> {
         let variables = self.own.variables.iter();
-        let mut found = Vec::from_iter(variables.filter(|own| [own.now, own.next].contains(&side)).map(|own| own.now));
+        let mut found = Vec::from_iter(
+            variables.filter(|own| [own.now, own.next].contains(&side)).map(|own| own.now),
+        );
         found.extend(self.own.is_fixed(self.terms, side).then_some(side));
         found
     }

@@ -46,17 +46,25 @@ pub(crate) fn prove(prover: &mut Prover<'_>, pair: &Pair<'_>) -> Result<(), Stop
     let marks = recorder.marks;
     prover.promises.clone_from(&original.record.promises);
     prover.conjectures = Conjectures::new(&original.loops);
-    prover.maybe_dead = pair.hints.dead_blocks.iter().filter_map(|&block| marks.path_into(block)).collect();
+    prover.maybe_dead =
+        pair.hints.dead_blocks.iter().filter_map(|&block| marks.path_into(block)).collect();
     let (mut conjectures, ranges) = hints::hints(prover.terms, pair, &marks);
-    conjectures.extend(original.loops.iter().flat_map(|own| guesses::guesses(prover.terms, own, &original.loops, &ranges)));
+    conjectures.extend(
+        original
+            .loops
+            .iter()
+            .flat_map(|own| guesses::guesses(prover.terms, own, &original.loops, &ranges)),
+    );
     conjectures.into_iter().for_each(|fact| prover.conjectures.add(prover.terms, fact));
 
     let mut aligner = Aligner::new(prover, pair, &marks, Scope::Everything);
     let changed = cut::changed(&mut aligner, pair, &mut memory, None, &original)?;
     let first_failure = aligner.first_failure;
-    exits::compare(prover, [&original, &changed], Scope::Everything, |_| true).map_err(|stop| match (stop, first_failure) {
-        (Stop::Unproved(_), Some(first)) => Stop::Unproved(first),
-        (stop, _) => stop,
+    exits::compare(prover, [&original, &changed], Scope::Everything, |_| true).map_err(|stop| {
+        match (stop, first_failure) {
+            (Stop::Unproved(_), Some(first)) => Stop::Unproved(first),
+            (stop, _) => stop,
+        }
     })?;
     for &(path, promise) in &changed.record.promises {
         if !prover.is_covered(path, &[(path, promise)])? {
@@ -74,12 +82,22 @@ fn check_load_flags(pair: &Pair<'_>, [original, changed]: [&Record; 2]) -> Resul
         let access = code.access(seen.inst).filter(|access| access.stored.is_none())?;
         let flags = code.func.dfg.mem_flags[code.func.dfg.insts[seen.inst].memflags()?];
         let promised = (flags.readonly(), flags.aligned(), flags.alias_region());
-        (promised != (false, false, None)).then_some((seen.operands[0], access.offset, access.bytes, promised))
+        (promised != (false, false, None)).then_some((
+            seen.operands[0],
+            access.offset,
+            access.bytes,
+            promised,
+        ))
     };
-    let made: HashSet<_> = original.observations.iter().filter_map(|seen| promises(pair.original, seen)).collect();
-    let is_new = |seen: &&Observation| promises(pair.changed, seen).is_some_and(|own| !made.contains(&own));
+    let made: HashSet<_> =
+        original.observations.iter().filter_map(|seen| promises(pair.original, seen)).collect();
+    let is_new =
+        |seen: &&Observation| promises(pair.changed, seen).is_some_and(|own| !made.contains(&own));
     match changed.observations.iter().find(is_new) {
-        Some(seen) => Err(Stop::Unproved(format!("that the flags of `{}` are true", pair.changed.shown(seen.inst)))),
+        Some(seen) => Err(Stop::Unproved(format!(
+            "that the flags of `{}` are true",
+            pair.changed.shown(seen.inst)
+        ))),
         None => Ok(()),
     }
 }

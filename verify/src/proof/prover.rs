@@ -10,10 +10,19 @@ use crate::stop::Stop;
 use crate::term::{Kind, Sort, Term, Terms};
 
 const LOCAL: Reach = Reach { depth: 10, hops: 0, shared_within: 0, size: 0, is_whole: false };
-pub(super) const CLOSE: Reach = Reach { depth: 3, hops: 1, shared_within: 2, size: 100, is_whole: false };
-pub(super) const NEAR: Reach = Reach { depth: 6, hops: 2, shared_within: 2, size: 200, is_whole: false };
-pub(super) const WIDE: Reach = Reach { depth: 12, hops: 3, shared_within: 4, size: 500, is_whole: false };
-const WHOLE: Reach = Reach { depth: u32::MAX, hops: u32::MAX, shared_within: 0, size: usize::MAX / 2, is_whole: true };
+pub(super) const CLOSE: Reach =
+    Reach { depth: 3, hops: 1, shared_within: 2, size: 100, is_whole: false };
+pub(super) const NEAR: Reach =
+    Reach { depth: 6, hops: 2, shared_within: 2, size: 200, is_whole: false };
+pub(super) const WIDE: Reach =
+    Reach { depth: 12, hops: 3, shared_within: 4, size: 500, is_whole: false };
+const WHOLE: Reach = Reach {
+    depth: u32::MAX,
+    hops: u32::MAX,
+    shared_within: 0,
+    size: usize::MAX / 2,
+    is_whole: true,
+};
 
 /// How long one query may take in the first attempt.
 const PATIENCE: Duration = Duration::from_millis(250);
@@ -38,12 +47,23 @@ pub(crate) struct Prover<'a> {
 impl<'a> Prover<'a> {
     pub(crate) fn new(terms: &'a mut Terms, solver: &'a mut Solver, attempt: u32) -> Self {
         let (facts, promises, dead, conjectures, maybe_dead) = Default::default();
-        Self { terms, solver, attempt, has_spared_effort: false, facts, promises, dead, conjectures, maybe_dead }
+        Self {
+            terms,
+            solver,
+            attempt,
+            has_spared_effort: false,
+            facts,
+            promises,
+            dead,
+            conjectures,
+            maybe_dead,
+        }
     }
 
     /// From now on nothing is taken to hold on any path.
     pub(super) fn forget(&mut self) {
-        (self.facts, self.promises, self.dead, self.conjectures, self.maybe_dead) = Default::default();
+        (self.facts, self.promises, self.dead, self.conjectures, self.maybe_dead) =
+            Default::default();
     }
 
     pub(super) fn are_equal(&mut self, path: Term, x: Term, y: Term) -> Result<bool, Stop> {
@@ -62,7 +82,8 @@ impl<'a> Prover<'a> {
         if ways.contains(&(path, self.terms.truth(true))) {
             return Ok(true);
         }
-        let covered = Vec::from_iter(ways.iter().map(|&(other, holds)| self.terms.and(other, holds)));
+        let covered =
+            Vec::from_iter(ways.iter().map(|&(other, holds)| self.terms.and(other, holds)));
         let covered = self.terms.any(&covered);
         let uncovered = self.terms.not(covered);
         let compared = match ways {
@@ -76,7 +97,12 @@ impl<'a> Prover<'a> {
     /// Whether `failure` never holds. It is about how the `compared` paths differ.
     fn is_impossible(&mut self, failure: Term, compared: &[Term]) -> Result<bool, Stop> {
         use Theory::*;
-        let quick = [(LOCAL, &[Rough][..]), (CLOSE, &[Rough]), (LOCAL, &[Linear, SimpleBits]), (NEAR, &[Rough])];
+        let quick = [
+            (LOCAL, &[Rough][..]),
+            (CLOSE, &[Rough]),
+            (LOCAL, &[Linear, SimpleBits]),
+            (NEAR, &[Rough]),
+        ];
         if self.terms.is_false(failure) || self.any_rules_out(failure, compared, &quick)? {
             return Ok(true);
         }
@@ -111,7 +137,6 @@ impl<'a> Prover<'a> {
             {
                 self.dead.insert(path);
             }
-            if is_hinted && std::env::var("VDEBUG").is_ok() { eprintln!("DEAD {} {}", self.dead.contains(&path), super::conjectures::show(self.terms, self.terms[path].args[1], 5)); } //DEBUG
         }
         Ok(())
     }
@@ -123,7 +148,12 @@ impl<'a> Prover<'a> {
         steps.map(|step| self.terms[step].args[0]).chain([path]).collect()
     }
 
-    fn any_rules_out(&mut self, failure: Term, compared: &[Term], attempts: &[(Reach, &[Theory])]) -> Result<bool, Stop> {
+    fn any_rules_out(
+        &mut self,
+        failure: Term,
+        compared: &[Term],
+        attempts: &[(Reach, &[Theory])],
+    ) -> Result<bool, Stop> {
         for &(reach, theories) in attempts {
             let slice = self.slice(&[failure], compared, reach, &|_| true);
             for &theory in theories {
@@ -139,13 +169,29 @@ impl<'a> Prover<'a> {
     }
 
     /// A slice with the facts that `may_use` allows.
-    pub(super) fn slice(&mut self, roots: &[Term], compared: &[Term], reach: Reach, may_use: &dyn Fn(Fact) -> bool) -> Slice {
+    pub(super) fn slice(
+        &mut self,
+        roots: &[Term],
+        compared: &[Term],
+        reach: Reach,
+        may_use: &dyn Fn(Fact) -> bool,
+    ) -> Slice {
         let facts = |subject| self.facts.about(subject).filter(|&fact| may_use(fact)).collect();
-        Slice::of(self.terms, Question { roots, compared, facts: &facts, promises: &self.promises, dead: &self.dead }, reach)
+        Slice::of(
+            self.terms,
+            Question { roots, compared, facts: &facts, promises: &self.promises, dead: &self.dead },
+            reach,
+        )
     }
 
     /// Whether `failure` can hold, and what the `wanted` terms then are.
-    pub(super) fn ask(&mut self, slice: &Slice, failure: Term, wanted: &[Term], theory: Theory) -> Result<Answer, Stop> {
+    pub(super) fn ask(
+        &mut self,
+        slice: &Slice,
+        failure: Term,
+        wanted: &[Term],
+        theory: Theory,
+    ) -> Result<Answer, Stop> {
         let assertions = [&slice.known[..], &[failure]].concat();
         let query = Query { assertions: &assertions, open: &slice.open, wanted };
         let patience = PATIENCE.saturating_mul(3_u32.saturating_pow(self.attempt));

@@ -91,7 +91,8 @@ impl Slice {
             let size = search.seen.len();
             search.add_facts(question.facts);
             let conditions = search.relevant_conditions();
-            let kept: Vec<_> = promises.extract_if(.., |&mut (_, promise)| search.is_relevant(promise)).collect();
+            let kept: Vec<_> =
+                promises.extract_if(.., |&mut (_, promise)| search.is_relevant(promise)).collect();
             // The newest tests are the likeliest to matter.
             for condition in conditions.into_iter().rev() {
                 let depth = if search.seen.len() < reach.size { reach.depth } else { 1 };
@@ -146,7 +147,11 @@ impl Slice {
         let mut parts = [args[0], args[1]];
         for part in &mut parts {
             if !terms.is_path(*part) {
-                *part = if self.open.contains(part) || kind == Kind::Join { *part } else { terms.truth(true) };
+                *part = if self.open.contains(part) || kind == Kind::Join {
+                    *part
+                } else {
+                    terms.truth(true)
+                };
             } else if !named.contains(part) {
                 *part = self.consequence(terms, *part, named, done);
             }
@@ -189,7 +194,16 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     fn new(terms: &'a Terms, reach: Reach) -> Self {
         let (open, seen) = (HashSet::new(), HashMap::new());
-        Self { terms, reach, open, seen, new: Vec::new(), paths: BTreeSet::new(), facts: Vec::new(), implications: BTreeSet::new() }
+        Self {
+            terms,
+            reach,
+            open,
+            seen,
+            new: Vec::new(),
+            paths: BTreeSet::new(),
+            facts: Vec::new(),
+            implications: BTreeSet::new(),
+        }
     }
 
     fn add(&mut self, root: Term, depth: u32) {
@@ -219,11 +233,15 @@ impl<'a> Search<'a> {
 
     /// Adds what is known of the new terms, and a little of what lies behind the others that it names.
     fn add_facts(&mut self, about: &dyn Fn(Term) -> Vec<Fact>) {
-        for fact @ Fact { subject, path, condition, .. } in std::mem::take(&mut self.new).into_iter().flat_map(about) {
+        for fact @ Fact { subject, path, condition, .. } in
+            std::mem::take(&mut self.new).into_iter().flat_map(about)
+        {
             self.facts.push(fact);
             self.add_fact(path, condition, 0);
             // The terms between a condition and its subject have been made after that.
-            for term in self.terms.below(&[condition], |term| term > subject && !self.terms.is_path(term)) {
+            for term in
+                self.terms.below(&[condition], |term| term > subject && !self.terms.is_path(term))
+            {
                 self.add(term, if term == subject { 0 } else { 2 });
             }
         }
@@ -237,7 +255,8 @@ impl<'a> Search<'a> {
 
     fn relevant_conditions(&self) -> Vec<Term> {
         let terms = self.terms;
-        let steps = terms.below(&Vec::from_iter(self.paths.iter().copied()), |term| terms.is_path(term));
+        let steps =
+            terms.below(&Vec::from_iter(self.paths.iter().copied()), |term| terms.is_path(term));
         steps.into_iter().filter(|&term| !terms.is_path(term) && self.is_relevant(term)).collect()
     }
 
@@ -250,10 +269,14 @@ impl<'a> Search<'a> {
                 Kind::Step | Kind::Join if self.paths.contains(&term) => return true,
                 Kind::Step | Kind::Join | Kind::Constant(_) => {}
                 _ if self.seen.contains_key(&term) => return true,
-                Kind::Not | Kind::And | Kind::Or => pending.extend(node.args.iter().map(|&arg| (arg, depth))),
+                Kind::Not | Kind::And | Kind::Or => {
+                    pending.extend(node.args.iter().map(|&arg| (arg, depth)))
+                }
                 Kind::Unknown(_) => {}
                 Kind::Extract(0) | Kind::Extend(_) => pending.push((node.args[0], depth)),
-                Kind::BitAnd if self.terms.as_constant(node.args[1]) == Some(1) => pending.push((node.args[0], depth)),
+                Kind::BitAnd if self.terms.as_constant(node.args[1]) == Some(1) => {
+                    pending.push((node.args[0], depth))
+                }
                 _ if depth > 0 => pending.extend(node.args.iter().map(|&arg| (arg, depth - 1))),
                 _ => {}
             }

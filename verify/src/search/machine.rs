@@ -24,16 +24,25 @@ pub(super) fn execute(pair: &Pair<'_>, call: &str, args: &[DataValue]) -> Option
     // As text, a NaN equals itself.
     (before.to_string() != after.to_string()).then(|| Executed {
         line,
-        outcomes: format!("executed on {}, the original gives {before}, and the changed function {after}", pair.isa.name()),
+        outcomes: format!(
+            "executed on {}, the original gives {before}, and the changed function {after}",
+            pair.isa.name()
+        ),
     })
 }
 
 /// What a backend lacks is expanded by the book's formulas, which remove nothing.
 fn outcome(func: &Function, target: &Target, args: &[DataValue]) -> Option<Outcome> {
-    let run = |func: &Function| Runner::new(std::slice::from_ref(func), target)?.call(&func.name.to_string(), args);
+    let run = |func: &Function| {
+        Runner::new(std::slice::from_ref(func), target)?.call(&func.name.to_string(), args)
+    };
     run(func).ok().or_else(|| {
         let mut expanded = func.clone();
-        Lowering::new().method(Method::Book).recognise(false).run(&mut expanded, target.isa()).ok()?;
+        Lowering::new()
+            .method(Method::Book)
+            .recognise(false)
+            .run(&mut expanded, target.isa())
+            .ok()?;
         run(&expanded).ok()
     })
 }

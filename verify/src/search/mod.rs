@@ -29,7 +29,11 @@ fn modes(pair: &Pair<'_>) -> &'static [Mode] {
 }
 
 /// Tries seeded inputs, until they have run for so many instructions in all.
-pub(crate) fn by_chance(pair: &Pair<'_>, mut steps: usize, deadline: Instant) -> Result<Option<Counterexample>, Stop> {
+pub(crate) fn by_chance(
+    pair: &Pair<'_>,
+    mut steps: usize,
+    deadline: Instant,
+) -> Result<Option<Counterexample>, Stop> {
     let limit = steps / 8;
     for seed in 0.. {
         for &mode in modes(pair) {
@@ -44,7 +48,10 @@ pub(crate) fn by_chance(pair: &Pair<'_>, mut steps: usize, deadline: Instant) ->
 }
 
 /// Asks the solver, for more and more rounds of the loops.
-pub(crate) fn by_solver(pair: &Pair<'_>, solver: &mut Solver) -> Result<Option<Counterexample>, Stop> {
+pub(crate) fn by_solver(
+    pair: &Pair<'_>,
+    solver: &mut Solver,
+) -> Result<Option<Counterexample>, Stop> {
     const ROUNDS: [usize; 6] = [1, 2, 3, 5, 9, 17];
     let codes = [pair.original, pair.changed];
     let has_loops = codes.iter().any(|code| code.order.iter().any(|&block| code.is_header(block)));

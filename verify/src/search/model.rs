@@ -57,7 +57,8 @@ impl Model {
     }
 
     fn look_up(&mut self, terms: &mut Terms, term: Term) -> Term {
-        let args = terms[term].args.clone().into_iter().map(|arg| self.number(terms, arg)).collect();
+        let args =
+            terms[term].args.clone().into_iter().map(|arg| self.number(terms, arg)).collect();
         let application = (terms.name(term).expect("it is an unknown").clone(), args);
         let mut hasher = DefaultHasher::new();
         (&application, self.seed).hash(&mut hasher);

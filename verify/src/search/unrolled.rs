@@ -24,14 +24,20 @@ impl Guide for Terms {
 
 /// Goes through the blocks in order, again and again, until nothing is pending or a limit is reached.
 /// Returns the number of instructions.
-pub(super) fn unroll(run: &mut Run<'_>, guide: &mut dyn Guide, rounds: usize, steps: usize) -> Result<usize, Stop> {
+pub(super) fn unroll(
+    run: &mut Run<'_>,
+    guide: &mut dyn Guide,
+    rounds: usize,
+    steps: usize,
+) -> Result<usize, Stop> {
     let (mut next, mut taken) = (0, 0);
     while !run.pending.is_empty() && run.round < rounds && taken < steps {
         let Some(position) = run.pending.range(next..).next().map(|(&position, _)| position) else {
             (next, run.round) = (0, run.round + 1);
             continue;
         };
-        let (block, arrivals) = (run.code.order[position], run.pending.remove(&position).unwrap_or_default());
+        let (block, arrivals) =
+            (run.code.order[position], run.pending.remove(&position).unwrap_or_default());
         if let Some(at) = merge(guide.terms(), arrivals) {
             run.start(guide, block, &at)?;
             taken += run.finish(guide, block)?;
@@ -45,12 +51,18 @@ pub(super) fn unroll(run: &mut Run<'_>, guide: &mut dyn Guide, rounds: usize, st
 pub(super) fn namesakes(pair: &Pair<'_>) -> Vec<(Inst, Inst)> {
     let pairs = pair.partners.paired.iter().map(|(&own, &theirs)| (theirs, own));
     let is_certain = |&(theirs, own): &(Inst, Inst)| {
-        pair.sensitive.contains_key(&theirs) && are_written_alike([pair.original, pair.changed], [theirs, own])
+        pair.sensitive.contains_key(&theirs)
+            && are_written_alike([pair.original, pair.changed], [theirs, own])
     };
     pairs.filter(is_certain).collect()
 }
 
-pub(super) fn find(pair: &Pair<'_>, mode: Mode, rounds: usize, solver: &mut Solver) -> Result<Option<Model>, Stop> {
+pub(super) fn find(
+    pair: &Pair<'_>,
+    mode: Mode,
+    rounds: usize,
+    solver: &mut Solver,
+) -> Result<Option<Model>, Stop> {
     /// The solver would not get through more instructions than this, and a load may take a term for
     /// each byte that has been stored.
     const STEPS: usize = 1500;
@@ -59,7 +71,8 @@ pub(super) fn find(pair: &Pair<'_>, mode: Mode, rounds: usize, solver: &mut Solv
         return Err(Stop::OutOfTime);
     }
     let mut run = |code, memory: &mut Memory, predictions: &Predictions| -> Result<Record, Stop> {
-        let mut run = Run::new(terms, code, memory, (mode == Mode::Speculative).then_some(predictions))?;
+        let mut run =
+            Run::new(terms, code, memory, (mode == Mode::Speculative).then_some(predictions))?;
         unroll(&mut run, terms, rounds, STEPS)?;
         Ok(run.record)
     };
@@ -94,12 +107,18 @@ fn outcomes_differ(terms: &mut Terms, original: &Record, changed: &Record) -> Te
             Arrival { args: vec![terms.constant(8, code.into())], ..exit.at.clone() }
         };
         let endings = record.exits.iter().map(coded).collect();
-        let returns = record.exits.iter().filter(|exit| exit.ending == Ending::Return && !exit.at.args.is_empty());
+        let returns = record
+            .exits
+            .iter()
+            .filter(|exit| exit.ending == Ending::Return && !exit.at.args.is_empty());
         [merge(terms, endings), merge(terms, returns.map(|exit| exit.at.clone()).collect())]
     });
     let mut differences = Vec::new();
-    for (before, after) in before.into_iter().zip(after).filter_map(|(before, after)| before.zip(after)) {
-        let pairs = before.args.into_iter().zip(after.args).chain([(before.history, after.history)]);
+    for (before, after) in
+        before.into_iter().zip(after).filter_map(|(before, after)| before.zip(after))
+    {
+        let pairs =
+            before.args.into_iter().zip(after.args).chain([(before.history, after.history)]);
         let unequal = Vec::from_iter(pairs.map(|(x, y)| terms.differs(x, y)));
         let conditions = [before.path, after.path, terms.any(&unequal)];
         differences.push(terms.all(&conditions));
@@ -111,26 +130,36 @@ fn outcomes_differ(terms: &mut Terms, original: &Record, changed: &Record) -> Te
 
 /// That both get to an instruction in one round, with sensitive operands that differ, or that only the
 /// original gets to a guard.
-fn operands_differ(terms: &mut Terms, pair: &Pair<'_>, original: &Record, changed: &Record) -> Term {
+fn operands_differ(
+    terms: &mut Terms,
+    pair: &Pair<'_>,
+    original: &Record,
+    changed: &Record,
+) -> Term {
     let of = |record: &'_ Record, inst| -> Vec<Observation> {
         record.observations.iter().filter(|seen| seen.inst == inst).cloned().collect()
     };
     let mut differences = Vec::new();
     for (theirs, own) in namesakes(pair) {
         for (before, after) in of(original, theirs).into_iter().zip(of(changed, own)) {
-            let indices = pair.sensitive[&theirs].iter().map(|&index| (before.operands[index], after.operands[index]));
-            let comparable = Vec::from_iter(indices.filter(|&(x, y)| terms[x].sort == terms[y].sort));
+            let indices = pair.sensitive[&theirs]
+                .iter()
+                .map(|&index| (before.operands[index], after.operands[index]));
+            let comparable =
+                Vec::from_iter(indices.filter(|&(x, y)| terms[x].sort == terms[y].sort));
             let unequal = Vec::from_iter(comparable.into_iter().map(|(x, y)| terms.differs(x, y)));
             let conditions = [before.path, after.path, terms.any(&unequal)];
             differences.push(terms.all(&conditions));
         }
     }
-    let [before, after] = [(pair.original, original), (pair.changed, changed)].map(|(code, record)| {
-        let guards = record.observations.iter().filter(|seen| is_guard(code, seen.inst));
-        terms.any(&Vec::from_iter(guards.map(|seen| seen.path)))
-    });
+    let [before, after] =
+        [(pair.original, original), (pair.changed, changed)].map(|(code, record)| {
+            let guards = record.observations.iter().filter(|seen| is_guard(code, seen.inst));
+            terms.any(&Vec::from_iter(guards.map(|seen| seen.path)))
+        });
     let returns = changed.exits.iter().filter(|exit| exit.ending == Ending::Return);
-    let conditions = [before, terms.not(after), terms.any(&Vec::from_iter(returns.map(|exit| exit.at.path)))];
+    let conditions =
+        [before, terms.not(after), terms.any(&Vec::from_iter(returns.map(|exit| exit.at.path)))];
     differences.push(terms.all(&conditions));
     terms.any(&differences)
 }

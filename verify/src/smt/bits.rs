@@ -40,7 +40,8 @@ fn define(script: &mut Script<'_>, term: Term, theory: Theory) -> String {
     }
     let arg = |index: usize| script.name(node.args[index]);
     let call = |function: &str| format!("({function} {} {})", arg(0), arg(1));
-    let by_sign = |sign, unsigned, signed| call(if sign == Sign::Signed { signed } else { unsigned });
+    let by_sign =
+        |sign, unsigned, signed| call(if sign == Sign::Signed { signed } else { unsigned });
     match node.kind {
         Constant(pattern) => format!("(_ bv{pattern} {bits})"),
         Less(sign) => by_sign(sign, "bvult", "bvslt"),
@@ -53,8 +54,16 @@ fn define(script: &mut Script<'_>, term: Term, theory: Theory) -> String {
         NotPositive(signs) => {
             /// Enough for eight products of two i128.
             const WIDTH: u32 = 264;
-            let wide = |index: usize, sign| extended(sign, WIDTH - terms.bits(node.args[index]), &arg(index));
-            let product = |at: usize| format!(" (bvmul {} {})", wide(2 * at, Sign::Signed), wide(2 * at + 1, signs.get(at)));
+            let wide = |index: usize, sign| {
+                extended(sign, WIDTH - terms.bits(node.args[index]), &arg(index))
+            };
+            let product = |at: usize| {
+                format!(
+                    " (bvmul {} {})",
+                    wide(2 * at, Sign::Signed),
+                    wide(2 * at + 1, signs.get(at))
+                )
+            };
             let products = String::from_iter((0..node.args.len() / 2).map(product));
             format!("(bvsle (bvadd (_ bv0 {WIDTH}){products}) (_ bv0 {WIDTH}))")
         }
@@ -76,7 +85,11 @@ fn define(script: &mut Script<'_>, term: Term, theory: Theory) -> String {
         Extract(low) => extracted(low, bits, &arg(0)),
         Concat => call("concat"),
         LeadingZeros => (0..bits).fold(format!("(_ bv{bits} {bits})"), |lower, bit| {
-            format!("(ite (= {} #b1) (_ bv{} {bits}) {lower})", extracted(bit, 1, &arg(0)), bits - 1 - bit)
+            format!(
+                "(ite (= {} #b1) (_ bv{} {bits}) {lower})",
+                extracted(bit, 1, &arg(0)),
+                bits - 1 - bit
+            )
         }),
         Population => {
             let bit = |index| extended(Sign::Unsigned, 7, &extracted(index, 1, &arg(0)));

@@ -55,7 +55,8 @@ impl Writer<'_, '_> {
         use Kind::*;
         let terms = self.script.terms;
         let (node, bits) = (&terms[term], terms.bits(term));
-        let (Some(&first), Some(&second)) = (node.args.first(), node.args.get(1).or(node.args.first()))
+        let (Some(&first), Some(&second)) =
+            (node.args.first(), node.args.get(1).or(node.args.first()))
         else {
             return terms.as_constant(term).map_or_else(|| self.unknown(term), |k| k.to_string());
         };
@@ -64,29 +65,46 @@ impl Writer<'_, '_> {
         // The pattern of a number that is less than one modulus below 0.
         let lifted = |n: &str| format!("(let ((n {n})) (ite (< n 0) (+ n {modulus}) n))");
         match (node.kind, terms.as_constant(second)) {
-            (Less(sign), _) => format!("(< {} {})", self.read(first, sign), self.read(second, sign)),
+            (Less(sign), _) => {
+                format!("(< {} {})", self.read(first, sign), self.read(second, sign))
+            }
             (SumOverflows(sign) | DifferenceOverflows(sign), _) => {
                 let function = if node.kind == SumOverflows(sign) { "+" } else { "-" };
                 let [x, y, carry] = [0, 1, 2].map(|index| self.read(node.args[index], sign));
                 let count = power(terms.bits(first));
                 let below = if sign == Sign::Signed { &count / 2 } else { BigInt::ZERO };
-                format!("(let ((n (+ ({function} {x} {y} {carry}) {below}))) (or (< n 0) (>= n {count})))")
+                format!(
+                    "(let ((n (+ ({function} {x} {y} {carry}) {below}))) (or (< n 0) (>= n {count})))"
+                )
             }
             (NotPositive(signs), _) => {
                 let product = |(at, pair): (usize, &[Term])| {
-                    format!(" (* {} {})", self.read(pair[0], Sign::Signed), self.read(pair[1], signs.get(at)))
+                    format!(
+                        " (* {} {})",
+                        self.read(pair[0], Sign::Signed),
+                        self.read(pair[1], signs.get(at))
+                    )
                 };
-                format!("(<= (+ 0{}) 0)", String::from_iter(node.args.chunks(2).enumerate().map(product)))
+                format!(
+                    "(<= (+ 0{}) 0)",
+                    String::from_iter(node.args.chunks(2).enumerate().map(product))
+                )
             }
             (Add, _) => lifted(&format!("(- (+ {x} {y}) {modulus})")),
             (Sub, _) => lifted(&format!("(- {x} {y})")),
             (Mul, _) if self.theory == Theory::Rough => {
-                let exact = [Sign::Unsigned, Sign::Signed].map(|sign| self.product(first, second, sign));
+                let exact =
+                    [Sign::Unsigned, Sign::Signed].map(|sign| self.product(first, second, sign));
                 self.unless_it_wraps(term, exact)
             }
             (Shl, Some(k)) if self.theory == Theory::Rough => {
-                let exact = [Sign::Unsigned, Sign::Signed].map(|sign| format!("(* {} {})", self.read(first, sign), power(k as u32)));
-                self.script.assert(&format!("(<= {} {})", self.script.name(term), &modulus - power(k as u32)));
+                let exact = [Sign::Unsigned, Sign::Signed]
+                    .map(|sign| format!("(* {} {})", self.read(first, sign), power(k as u32)));
+                self.script.assert(&format!(
+                    "(<= {} {})",
+                    self.script.name(term),
+                    &modulus - power(k as u32)
+                ));
                 self.unless_it_wraps(term, exact)
             }
             (Extract(0), _) if self.theory == Theory::Rough => {
@@ -99,7 +117,9 @@ impl Writer<'_, '_> {
                 }
                 format!("(mod {} {modulus})", self.product(first, second, Sign::Unsigned))
             }
-            (MulHigh(sign), _) => lifted(&format!("(div {} {modulus})", self.product(first, second, sign))),
+            (MulHigh(sign), _) => {
+                lifted(&format!("(div {} {modulus})", self.product(first, second, sign)))
+            }
             (Div(sign) | Rem(sign), _) => {
                 let [quotient, remainder] = self.division(first, second, sign);
                 lifted(if node.kind == Div(sign) { &quotient } else { &remainder })
@@ -107,13 +127,16 @@ impl Writer<'_, '_> {
             (Shl, Some(k)) => {
                 format!("(* (mod {x} {}) {})", power(bits - k as u32), power(k as u32))
             }
-            (Shr(sign), Some(k)) => lifted(&format!("(div {} {})", self.read(first, sign), power(k as u32))),
+            (Shr(sign), Some(k)) => {
+                lifted(&format!("(div {} {})", self.read(first, sign), power(k as u32)))
+            }
             (Extend(sign), _) => lifted(&self.read(first, sign)),
             (Extract(low), _) => field(&x, low, bits, terms.bits(first)),
             (Concat, _) => format!("(+ (* {x} {}) {y})", power(terms.bits(second))),
             (BitXor, Some(k)) if k == ones(bits) => format!("(- {k} {x})"),
             (BitAnd | BitOr | BitXor, Some(k)) if runs(k).len() <= 2 => {
-                let part = |(low, count)| format!(" (* {} {})", field(&x, low, count, bits), power(low));
+                let part =
+                    |(low, count)| format!(" (* {} {})", field(&x, low, count, bits), power(low));
                 let both = format!("(+ 0 0{})", String::from_iter(runs(k).into_iter().map(part)));
                 match node.kind {
                     BitAnd => both,
@@ -154,9 +177,15 @@ impl Writer<'_, '_> {
         };
         let all = ones(bits);
         let lemmas = match self.script.terms[term].kind {
-            Kind::BitAnd => format!("(<= {r} {x}) (<= {r} {y}) (>= {r} (- (+ {x} {y}) {all})) {}", signs("and")),
+            Kind::BitAnd => {
+                format!("(<= {r} {x}) (<= {r} {y}) (>= {r} (- (+ {x} {y}) {all})) {}", signs("and"))
+            }
             Kind::BitOr => {
-                format!("(>= {r} {x}) (>= {r} {y}) (<= {r} (+ {x} {y})) {} {}", signs("or"), below_powers())
+                format!(
+                    "(>= {r} {x}) (>= {r} {y}) (<= {r} (+ {x} {y})) {} {}",
+                    signs("or"),
+                    below_powers()
+                )
             }
             Kind::BitXor => format!(
                 "(<= (abs (- {x} {y})) {r} (+ {x} {y})) (= (= {r} 0) (= {x} {y})) {} {}",
@@ -170,7 +199,12 @@ impl Writer<'_, '_> {
                     Sign::Signed => format!("(ite {} (- {all} {n}) {n})", top(x)),
                 };
                 let (x, r) = (plain(x), plain(&r));
-                let by = |k| format!("(=> (>= {y} {k}) (<= (* {0} r) x)) (=> (<= {y} {k}) (< x (* {0} (+ r 1))))", power(k));
+                let by = |k| {
+                    format!(
+                        "(=> (>= {y} {k}) (<= (* {0} r) x)) (=> (<= {y} {k}) (< x (* {0} (+ r 1))))",
+                        power(k)
+                    )
+                };
                 format!("(let ((x {x}) (r {r})) (and {}))", String::from_iter((0..bits).map(by)))
             }
             Kind::Shl => {
@@ -207,7 +241,8 @@ impl Writer<'_, '_> {
         // Both readings give the same low bits, which the solver would be slow to find.
         if self.theory != Theory::Rough {
             let unsigned = self.product(first, second, Sign::Unsigned);
-            self.script.assert(&format!("(= (mod {product} {0}) (mod {unsigned} {0}))", power(bits)));
+            self.script
+                .assert(&format!("(= (mod {product} {0}) (mod {unsigned} {0}))", power(bits)));
         }
         product
     }
@@ -218,8 +253,9 @@ impl Writer<'_, '_> {
             return format!("(* {x} {y})");
         }
         self.script.is_exact = false;
-        let [product, swapped] = [[x, y], [y, x]]
-            .map(|args| self.script.apply("times".into(), "(Int Int) Int", &args.map(String::from)));
+        let [product, swapped] = [[x, y], [y, x]].map(|args| {
+            self.script.apply("times".into(), "(Int Int) Int", &args.map(String::from))
+        });
         let mut lemmas = format!("(= p {swapped}) (>= p 0)");
         for (own, other) in [("x", "y"), ("y", "x")] {
             lemmas += &format!("(=> (>= {own} 1) (>= p {other}))");

@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 
 use crate::stop::Stop;
 use crate::term::{Kind, Sort, Term, Terms};
-pub(crate) use process::check_installed;
 use process::Process;
+pub(crate) use process::check_installed;
 
 /// How integers are put to the solver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +45,10 @@ pub(crate) struct Query<'a> {
 pub(crate) enum Answer {
     Impossible,
     /// With the values of the wanted terms, and whether each open term had its exact meaning.
-    Possible { values: Vec<u128>, is_exact: bool },
+    Possible {
+        values: Vec<u128>,
+        is_exact: bool,
+    },
     /// It ran out of time, which shows nothing.
     Unknown,
 }
@@ -71,7 +74,9 @@ impl<'a> Script<'a> {
                 Theory::Rough | Theory::Linear | Theory::Nonlinear => {
                     integers::declare(&mut script, term, is_defined, theory)
                 }
-                Theory::SimpleBits | Theory::Bits => bits::declare(&mut script, term, is_defined, theory),
+                Theory::SimpleBits | Theory::Bits => {
+                    bits::declare(&mut script, term, is_defined, theory)
+                }
             }
         }
         for &assertion in query.assertions {
@@ -112,7 +117,11 @@ impl<'a> Script<'a> {
         if number == next {
             let _ = writeln!(self.text, "(declare-fun f{number} {signature})");
         }
-        if args.is_empty() { format!("f{number}") } else { format!("(f{number} {})", args.join(" ")) }
+        if args.is_empty() {
+            format!("f{number}")
+        } else {
+            format!("(f{number} {})", args.join(" "))
+        }
     }
 
     /// The definition of a term that is the same in every theory.
@@ -163,14 +172,14 @@ impl Solver {
             None => {}
         }
         let mut process = self.process.take().map_or_else(Process::start, Ok)?;
-        let t0 = Instant::now(); //DEBUG
         let answer = match process.solve(&script.text, theory, &wanted, limit)? {
-            Some(Answer::Possible { values, .. }) => Answer::Possible { values, is_exact: script.is_exact },
+            Some(Answer::Possible { values, .. }) => {
+                Answer::Possible { values, is_exact: script.is_exact }
+            }
             Some(answer) => answer,
             // It has overrun its limit, and is stopped when it is dropped.
             None => return Ok(Answer::Unknown),
         };
-        if let Ok(dir) = std::env::var("VDEBUG") { let r = match &answer { Answer::Impossible => "unsat", Answer::Unknown => "unknown", _ => "sat" }; eprintln!("  q{} {theory:?} {} lines w{} {r} {:?}", self.answers.len(), script.text.lines().count(), wanted.len(), t0.elapsed()); if dir != "1" { std::fs::write(format!("{dir}/q{}.smt2", self.answers.len()), &script.text).unwrap(); } } //DEBUG
         self.process = Some(process);
         self.answers.insert(key, (answer.clone(), limit));
         Ok(answer)

@@ -34,9 +34,13 @@ impl Process {
         let mut command = Command::new("z3");
         command.arg("-in").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut child = command.spawn().map_err(Error::no_solver)?;
-        let (mut input, output) =
-            child.stdin.take().zip(child.stdout.take()).ok_or_else(|| Error::solver("it has no pipes"))?;
-        let ((requests, pending), (answered, replies)) = (mpsc::channel::<String>(), mpsc::channel());
+        let (mut input, output) = child
+            .stdin
+            .take()
+            .zip(child.stdout.take())
+            .ok_or_else(|| Error::solver("it has no pipes"))?;
+        let ((requests, pending), (answered, replies)) =
+            (mpsc::channel::<String>(), mpsc::channel());
         // Either pipe can block for good, so each has a thread. They end with the process.
         thread::spawn(move || pending.iter().try_for_each(|text| input.write_all(text.as_bytes())));
         thread::spawn(move || {
@@ -62,9 +66,13 @@ impl Process {
         let milliseconds = limit.as_millis().clamp(1, u32::MAX.into());
         let check = match theory {
             // The older of z3's two solvers for arithmetic is several times quicker here.
-            Theory::Rough | Theory::Linear => "(check-sat-using (then simplify propagate-values (using-params smt :arith.solver 2)))",
+            Theory::Rough | Theory::Linear => {
+                "(check-sat-using (then simplify propagate-values (using-params smt :arith.solver 2)))"
+            }
             Theory::Nonlinear => "(check-sat-using (then simplify propagate-values solve-eqs smt))",
-            Theory::SimpleBits | Theory::Bits => "(check-sat-using (then simplify propagate-values solve-eqs simplify ackermannize_bv (cond is-qfbv qfbv smt)))",
+            Theory::SimpleBits | Theory::Bits => {
+                "(check-sat-using (then simplify propagate-values solve-eqs simplify ackermannize_bv (cond is-qfbv qfbv smt)))"
+            }
         };
         let request = format!("(set-option :timeout {milliseconds})\n(push)\n{script}{check}");
         let Some(reply) = self.exchange(&request, limit)? else { return Ok(None) };
@@ -108,7 +116,8 @@ impl Drop for Process {
 
 /// The values in a reply such as `((t1 #xff) (t2 true))`.
 fn values(reply: &str) -> Option<Vec<u128>> {
-    let words: Vec<_> = reply.split(['(', ')', ' ', '\n']).filter(|word| !word.is_empty()).collect();
+    let words: Vec<_> =
+        reply.split(['(', ')', ' ', '\n']).filter(|word| !word.is_empty()).collect();
     let value = |pair: &[&str]| match *pair.get(1)? {
         "true" => Some(1),
         "false" => Some(0),

@@ -156,7 +156,16 @@ impl Terms {
         let mut args = args.to_vec();
         if matches!(
             kind,
-            And | Or | Join | Equal | SumOverflows(_) | Add | Mul | MulHigh(_) | BitAnd | BitOr | BitXor
+            And | Or
+                | Join
+                | Equal
+                | SumOverflows(_)
+                | Add
+                | Mul
+                | MulHigh(_)
+                | BitAnd
+                | BitOr
+                | BitXor
         ) {
             args[..2].sort_by_key(|&arg| (self.as_constant(arg).is_some(), arg));
         }
@@ -229,7 +238,9 @@ impl Terms {
                 let (x, y) = (self.as_flag(x)?, self.as_flag(y)?);
                 self.equal(x, y)
             }
-            (Kind::DifferenceOverflows(Sign::Unsigned), _) if self.as_constant(args[2]) == Some(0) => {
+            (Kind::DifferenceOverflows(Sign::Unsigned), _)
+                if self.as_constant(args[2]) == Some(0) =>
+            {
                 self.less(Sign::Unsigned, x, y)
             }
             _ => return None,
@@ -257,7 +268,9 @@ impl Terms {
             (BitAnd | BitOr, ..) if x == y => x,
             (BitAnd, _, Some(k)) if k == ones(bits) => x,
             (Sub, _, Some(k)) => self.with(Add, x, k.wrapping_neg()),
-            (Add, Add, Some(k)) => self.with(Add, parts[0], self.as_constant(parts[1])?.wrapping_add(k)),
+            (Add, Add, Some(k)) => {
+                self.with(Add, parts[0], self.as_constant(parts[1])?.wrapping_add(k))
+            }
             (Shr(Sign::Unsigned), _, Some(k)) if k == u128::from(bits - 1) => {
                 let is_negative = self.is_negative(x);
                 self.flag(is_negative, bits)

@@ -25,7 +25,10 @@ pub(super) fn fold(kind: Kind, args: &[u128], widths: &[u32]) -> Option<u128> {
         Kind::SumOverflows(sign) => overflows(exact(x, sign) + exact(y, sign) + z, sign)?,
         Kind::DifferenceOverflows(sign) => overflows(exact(x, sign) - exact(y, sign) - z, sign)?,
         Kind::NotPositive(signs) => {
-            let product = |at: usize| exact(args[2 * at], Sign::Signed) * number(args[2 * at + 1], widths[2 * at + 1], signs.get(at));
+            let product = |at: usize| {
+                exact(args[2 * at], Sign::Signed)
+                    * number(args[2 * at + 1], widths[2 * at + 1], signs.get(at))
+            };
             ((0..args.len() / 2).map(product).sum::<BigInt>() <= BigInt::ZERO).into()
         }
         Kind::Add => x.wrapping_add(y),
