@@ -41,6 +41,14 @@ const SECTIONS: [(&str, Section); 12] = [
 
 fn main() -> Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
+    // These belong to correctness.md, and take longer than all the rest.
+    match Vec::from_iter(wanted.iter().map(String::as_str))[..] {
+        ["proofs"] => {
+            return Ok(manual::replace_section("correctness.md", "real", &real::prove_all()?)?);
+        }
+        ["some-proofs"] => return real::prove_some(),
+        _ => {}
+    }
     if let Some(unknown) =
         wanted.iter().find(|name| !SECTIONS.iter().any(|(known, _)| known == name))
     {

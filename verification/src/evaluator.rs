@@ -197,6 +197,11 @@ impl<'a> Evaluator<'a> {
             (Popcnt, _) => x.count_ones().into(),
             (Ctz, _) => x.trailing_zeros().min(bits).into(),
             (Rotl, _) => x << amount | x.unbounded_shr(bits - amount),
+            (Rotr, _) => x >> amount | x.unbounded_shl(bits - amount),
+            (Cls, _) => ((sx ^ sx >> 127).leading_zeros() - (128 - bits) - 1).into(),
+            (Bitrev, _) => x.reverse_bits() >> (128 - bits),
+            (Bswap, _) => x.swap_bytes() >> (128 - bits),
+            (Bitselect, _) => x & y | !x & z,
             (_, InstructionData::StackAddr { stack_slot, offset, .. }) => {
                 (stack_slot.as_u32() as usize * SLOT + i32::from(offset) as usize) as u128
             }

@@ -1,6 +1,7 @@
 //! Published Rust crates with their overflow checks on, under LLVM and under Cranelift.
 
 mod program;
+mod proofs;
 mod source;
 mod syntax;
 mod trace;
@@ -18,6 +19,7 @@ use crate::chart::Chart;
 use crate::table::Table;
 use crate::toolchain::optimising;
 use program::{Platform, Program, workloads};
+pub(crate) use proofs::{prove_all, prove_some};
 use trace::Counts;
 use translate::Style;
 

@@ -7,6 +7,13 @@ mod functions;
 mod linking;
 mod ordinary;
 mod solver;
+mod verifier;
+
+// The twins that the pass is tested on are the verifier's too.
+#[path = "../../../lowering/tests/common/mod.rs"]
+mod common;
+#[path = "../../../lowering/tests/twins/mod.rs"]
+mod twins;
 
 use std::error::Error;
 use std::{env, io};
@@ -28,7 +35,8 @@ fn trial(name: impl Into<String>, test: impl FnOnce() -> Test + Send + 'static) 
             .is_some_and(|error| error.kind() == ErrorKind::Unavailable)
             || error
                 .downcast_ref::<io::Error>()
-                .is_some_and(|error| error.kind() == io::ErrorKind::NotFound);
+                .is_some_and(|error| error.kind() == io::ErrorKind::NotFound)
+            || error.downcast_ref().is_some_and(flagless_verify::Error::is_missing_solver);
         if is_missing && env::var_os("FLAGLESS_NO_SKIP").is_none() {
             Ok(Completion::ignored_with(error))
         } else {
@@ -72,6 +80,7 @@ fn main() {
         trial("planted_faults_yield_counterexamples", solver::planted_faults_yield_counterexamples),
         trial("a_riscv64_object_links_into_c", linking::object_runs_under_qemu),
     ]);
+    trials.extend(verifier::TESTS.map(|(name, test)| trial(format!("verifier::{name}"), test)));
     trials.extend(on_each_machine(&ordinary::TESTS));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
