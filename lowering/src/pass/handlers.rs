@@ -30,16 +30,8 @@ impl Handlers {
             Some((inst, func.layout.last_inst(*line::named_block(&mut data)?)?))
         };
         let names: Vec<_> = naming.iter().filter_map(with_call).collect();
-        let calls: Vec<_> = names.iter().map(|&(_, call)| call).collect();
-        let leads_there = flow.leading_to(func, &calls);
-        let branches = flow
-            .places()
-            .filter(|&place| leads_there[place as usize])
-            .filter_map(|place| func.layout.last_inst(flow.block(place)))
-            .filter(|&inst| {
-                matches!(func.dfg.insts[inst].opcode(), Opcode::Brif | Opcode::BrTable)
-            });
-        Self { names, branches: branches.collect() }
+        let branches = branches_before(func, flow, &names);
+        Self { names, branches }
     }
 
     /// Puts right what the rewriting has upset.
@@ -50,8 +42,12 @@ impl Handlers {
                 *named = home;
             }
         }
+        if self.names.is_empty() || !backend.optimises {
+            return;
+        }
         // The optimiser cannot fold an operation, but it can fold an expansion, and then the branch.
-        for &branch in self.branches.iter().filter(|_| backend.optimises) {
+        // The branches are looked for again, since the rewriting makes some of its own.
+        for branch in branches_before(func, &Flow::of(func), &self.names) {
             let Some((condition, _)) =
                 clif::Reader::new(func).integer(func.dfg.inst_args(branch)[0])
             else {
@@ -65,4 +61,15 @@ impl Handlers {
             func.dfg.inst_args_mut(branch)[0] = hidden;
         }
     }
+}
+
+/// The conditional branches from which control can get to one of the named calls.
+fn branches_before(func: &Function, flow: &Flow, names: &[(Inst, Inst)]) -> Vec<Inst> {
+    let calls: Vec<_> = names.iter().map(|&(_, call)| call).collect();
+    let leads_there = flow.leading_to(func, &calls);
+    flow.places()
+        .filter(|&place| leads_there[place as usize])
+        .filter_map(|place| func.layout.last_inst(flow.block(place)))
+        .filter(|&inst| matches!(func.dfg.insts[inst].opcode(), Opcode::Brif | Opcode::BrTable))
+        .collect()
 }
