@@ -53,7 +53,7 @@ fn table(runs: &[(bool, &str)]) -> Result<String> {
         } else {
             (checked, "overflow instructions")
         };
-        table.row(&format!("{name}, {target}"), prove(form, target)?);
+        table.row(format!("{name}, {target}"), prove(form, target)?);
     }
     Ok(table.to_string())
 }

@@ -19,7 +19,9 @@ use flagless_verify::{Verdict, Verifier};
 use crate::twins::{CASES, twins};
 use crate::{Test, common};
 
-pub(crate) const TESTS: [(&str, fn() -> Test); 8] = [
+type Case = fn() -> Test;
+
+pub(crate) const TESTS: [(&str, Case); 8] = [
     ("planted_faults_are_refuted", || {
         pairs("refuted", |verdict| matches!(verdict, Verdict::Refuted(_)))
     }),
