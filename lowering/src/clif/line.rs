@@ -80,10 +80,11 @@ pub(crate) fn fix_in_place(dfg: &mut DataFlowGraph, load: Inst) {
     let Some(old) = dfg.insts[load].memflags().and_then(|flags| flags_data(dfg, flags)) else {
         return;
     };
-    let mut new =
-        FlagsData::new().with_notrap().with_readonly().with_alias_region(old.alias_region());
-    if old.aligned() {
-        new.set_aligned();
+    let mut new = FlagsData::new().with_notrap().with_alias_region(old.alias_region());
+    // By name, since the setters differ between the lines. To lack either flag would be safe.
+    for name in ["readonly"].into_iter().chain(old.aligned().then_some("aligned")) {
+        let is_known = new.set_by_name(name);
+        debug_assert_eq!(is_known, Ok(true));
     }
     if let Some(order) = old.explicit_endianness() {
         new.set_endianness(order);
