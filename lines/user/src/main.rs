@@ -10,6 +10,7 @@ mod execution;
 mod immediates;
 #[allow(dead_code)]
 mod reference;
+mod volatile;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -85,6 +86,7 @@ fn compile(func: Function, isa: &dyn TargetIsa) -> Result<Vec<u8>, String> {
 fn main() {
     let (compiled, calls) = (backends::check(), execution::check());
     immediates::check();
+    volatile::check();
     drivers::check();
     println!(
         "Cranelift {}: {compiled} functions compile, and {calls} calls on the host and as riscv64 are right",

@@ -61,6 +61,10 @@ impl Reader<'_> {
                 | InstructionData::Store { opcode: Opcode::Store, args: [_, arg], flags, offset } =>
                 {
                     let flags = line::flags_data(dfg, flags)?;
+                    // Such a load may give anything, whatever was stored or loaded before it.
+                    if !writes && line::is_volatile(flags) {
+                        return None;
+                    }
                     (
                         self.base_and_offset(self.integer(arg)?.0),
                         offset.into(),

@@ -66,6 +66,13 @@ pub(crate) fn no_flags(dfg: &mut DataFlowGraph) -> Option<MemFlags> {
     flags_for(dfg, FlagsData::new())
 }
 
+/// Only the newest lines have this flag, so it is asked for by name.
+#[inline]
+pub(super) fn is_volatile(flags: FlagsData) -> bool {
+    let mut with_it = flags;
+    with_it.set_by_name("volatile") == Ok(true) && with_it == flags
+}
+
 /// Whether Cranelift may run a load anywhere that it has the address, as it does arithmetic.
 #[inline]
 pub(crate) fn is_movable_load(dfg: &DataFlowGraph, data: &InstructionData) -> bool {
