@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use cranelift_codegen::ir::{Block, Function, InstructionData};
 
-use crate::reader::words;
+use crate::words::words;
 
 const READER_LIMIT: u32 = 100_000;
 

@@ -6,8 +6,9 @@ use flagless::Lowering;
 
 use crate::diagnostic::Place;
 use crate::directive::{Directive, configure};
-use crate::reader::{Comment, Lines, ParsedFunction, words};
+use crate::reader::{Comment, Lines, ParsedFunction};
 use crate::source::Source;
+use crate::words::words;
 use crate::{Diagnostic, Options};
 
 /// A function, with the comments in and after it.

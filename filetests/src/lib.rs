@@ -42,6 +42,7 @@ mod source;
 mod splice;
 mod suite;
 mod verify;
+mod words;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use execute::Execution;

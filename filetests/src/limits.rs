@@ -4,8 +4,8 @@ use std::io::Read;
 
 use crate::Diagnostic;
 use crate::diagnostic::Place;
-use crate::reader::words;
 use crate::source::Source;
+use crate::words::words;
 
 /// About two million instructions.
 const MOST_BYTES: u64 = 64 << 20;

@@ -11,8 +11,9 @@ use cranelift_codegen::ir::{Function, Inst, Value};
 
 use crate::definition::Definition;
 use crate::diagnostic::Place;
-use crate::reader::{self, words};
+use crate::reader;
 use crate::source::{Line, Source};
+use crate::words::words;
 use crate::{Diagnostic, print};
 
 /// The lines that replace those of `definition`, for which `func` is the result of the pass.

@@ -9,7 +9,7 @@ use pulley_interpreter::disas::Disassembler;
 use target_lexicon::Architecture;
 
 use crate::compile::compile;
-use crate::program::instructions;
+use crate::contents::instructions;
 use crate::{Error, Target, catch_panic};
 
 /// The machine code of one function.

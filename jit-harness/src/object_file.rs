@@ -6,7 +6,8 @@ use cranelift_module::{FuncOrDataId, Linkage, Module, ModuleError, default_libca
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use target_lexicon::{BinaryFormat, Triple};
 
-use crate::program::{callees, redirect, symbol};
+use crate::contents::symbol;
+use crate::program::{callees, redirect};
 use crate::{Error, ErrorKind, Target, catch_panic};
 
 /// An object file that exports each function under its name, without the `%`, and imports the

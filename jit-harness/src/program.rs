@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 
 use cranelift_codegen::ir::{
-    ArgumentPurpose, ExternalName, FuncRef, Function, Inst, InstructionData, Signature,
-    UserExternalName,
+    ArgumentPurpose, ExternalName, FuncRef, Function, InstructionData, Signature, UserExternalName,
 };
 use cranelift_codegen::verify_function;
 
+use crate::contents::{instructions, symbol};
 use crate::undefined::Undefined;
 use crate::{Error, Target, catch_panic};
 
@@ -140,10 +140,6 @@ pub(crate) struct Callee<'a> {
     pub(crate) signature: &'a Signature,
 }
 
-pub(crate) fn instructions(func: &Function) -> impl Iterator<Item = Inst> {
-    func.layout.blocks().flat_map(|block| func.layout.block_insts(block))
-}
-
 /// The declarations in use, other than library calls.
 pub(crate) fn callees(func: &Function) -> impl Iterator<Item = Callee<'_>> {
     let used = instructions(func).filter_map(|inst| match func.dfg.insts[inst] {
@@ -157,20 +153,6 @@ pub(crate) fn callees(func: &Function) -> impl Iterator<Item = Callee<'_>> {
         let signature = &func.dfg.signatures[data.signature];
         Some(Callee { reference, name: symbol(func, &data.name)?, signature })
     })
-}
-
-/// What a name in `func` stands for in other functions too, unless it is one of Cranelift's own.
-pub(crate) fn symbol(func: &Function, name: &ExternalName) -> Option<String> {
-    match *name {
-        // Printed CLIF lacks the table that this indexes, so only the function knows what it means.
-        ExternalName::User(index) if !func.params.user_named_funcs().is_valid(index) => {
-            Some(format!("{}.{index}", func.name))
-        }
-        ExternalName::User(_) | ExternalName::TestCase(_) => {
-            Some(name.display(Some(&func.params)).to_string())
-        }
-        _ => None,
-    }
 }
 
 /// Makes a declaration refer to `name`.

@@ -13,7 +13,7 @@ use cranelift_codegen::ir::{
 };
 
 use crate::Error;
-use crate::program::{instructions, symbol};
+use crate::contents::{instructions, symbol};
 
 /// Data is given addresses from here on, which no executor maps.
 const NOWHERE: i64 = 0x0040_0000_0000_0000;

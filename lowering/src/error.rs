@@ -4,11 +4,11 @@ use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
+use core::str::FromStr;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{AbiParam, Signature, Type};
 
-use crate::catalogue::{INTRINSIC_PREFIX, Instance};
-use crate::{Method, Op};
+use crate::catalogue::{INTRINSIC_PREFIX, Instance, Method, Op};
 
 /// Input that Flagless refuses. The function is always left as it was.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -139,3 +139,13 @@ impl fmt::Display for Error {
 }
 
 impl core::error::Error for Error {}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Method::all()
+            .find(|method| method.name() == name)
+            .ok_or_else(|| Error::unknown_method(name))
+    }
+}

@@ -49,33 +49,20 @@ extern crate alloc;
 
 // The packages for other Cranelift lines have this file as a module, and import these from it.
 pub(crate) mod analysis;
-pub(crate) mod backend;
-pub(crate) mod bits;
 pub mod builder;
 pub(crate) mod catalogue;
 pub(crate) mod choose;
 pub(crate) mod clif;
-pub(crate) mod context;
-pub(crate) mod cost;
-pub(crate) mod division;
 pub(crate) mod error;
-pub(crate) mod expr;
-pub(crate) mod formulas;
-#[cfg(feature = "module")]
-pub(crate) mod module;
+pub(crate) mod find;
 pub(crate) mod pass;
 pub(crate) mod range;
-pub(crate) mod report;
-pub(crate) mod rules;
-pub(crate) mod site;
-pub(crate) mod spelling;
 
 pub use builder::CheckedExt;
 pub use catalogue::{Method, Op};
 pub use error::{Error, ErrorKind};
-#[cfg(feature = "module")]
-pub use module::{LoweringModule, lower_context};
 #[doc(hidden)]
 pub use pass::hints;
-pub use pass::{Lowering, declare_cast, declare_intrinsic, lower};
-pub use report::{Expansion, Report};
+pub use pass::{Expansion, Lowering, Report, declare_cast, declare_intrinsic, lower};
+#[cfg(feature = "module")]
+pub use pass::{LoweringModule, lower_context};

@@ -14,8 +14,9 @@ use cranelift_codegen::ir::{Function, Opcode};
 use super::fault::Fault;
 use super::guarded_memory::GuardedMemory;
 use super::{Batch, Cause, Deadline, Machine, Stop};
+use crate::contents::instructions;
 use crate::image::{Conventions, Errors, Image, Linked, link};
-use crate::program::{MOST_STACK_BYTES, Program, instructions};
+use crate::program::{MOST_STACK_BYTES, Program};
 use crate::record::{SLOT_BYTES, Slot};
 use crate::{Error, Target};
 

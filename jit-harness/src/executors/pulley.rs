@@ -11,8 +11,9 @@ use pulley_interpreter::interp::{DoneReason, TrapKind, Val, Vm};
 
 use super::isolate::{Interruption, Isolate};
 use super::{Batch, Cause, Machine, Stop};
+use crate::contents::instructions;
 use crate::image::{Conventions, Errors, Image, Linked, link};
-use crate::program::{Program, instructions};
+use crate::program::Program;
 use crate::record::Slot;
 use crate::{Error, Target};
 

@@ -9,13 +9,15 @@ use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 use cranelift_codegen::packed_option::PackedOption;
 
 use super::claims::Position;
+use super::exposed::Exposed;
 use super::flow::{Flow, Place};
 use super::graph::{Graph, Kind, Node};
 use super::memory::Memory;
 use super::operations::Meaning;
-use super::{Claiming, Exposed, Options, Question, Written};
-use crate::catalogue::{self, Sign::Unsigned};
-use crate::clif::{self, Cell, Definition, Reader, Term};
+use super::{Claiming, Options, Question, Written};
+use crate::catalogue;
+use crate::catalogue::Sign::Unsigned;
+use crate::clif::{self, Definition, Location, Reader, Term};
 use crate::range::Range;
 
 /// How many definitions deep one value is followed. Values are taken in the program's order, so
@@ -84,7 +86,7 @@ pub(super) struct Program {
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Parameter(usize),
-    Memory(Cell),
+    Memory(Location),
 }
 
 pub(super) struct Builder<'a> {

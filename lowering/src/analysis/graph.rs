@@ -9,10 +9,9 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::packed_option::ReservedValue;
 
 use super::flow::Place;
-use crate::bits::{ones, sign_extend};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
-use crate::clif::{Operator, Relation};
+use crate::clif::{Operator, Relation, ones, sign_extend};
 use crate::range::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

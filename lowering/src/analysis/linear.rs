@@ -6,9 +6,9 @@ use alloc::vec::Vec;
 use super::facts::{Ordering, Reading};
 use super::graph::{Expression, Kind, Node};
 use super::walk::Analysis;
-use crate::bits::sign_extend;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::clif::Operator::*;
+use crate::clif::sign_extend;
 use crate::range::Bounds;
 
 /// The most nodes in a sum.

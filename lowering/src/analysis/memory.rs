@@ -17,7 +17,7 @@ use super::build::{Builder, Source};
 use super::escape::escaped_slots;
 use super::flow::Place;
 use super::graph::{Kind, Node};
-use crate::clif::{Base, Cell, Effect, Term};
+use crate::clif::{Base, Effect, Location, Term};
 
 /// How many accesses and blocks one search looks at.
 const STEPS: usize = 96;
@@ -26,7 +26,7 @@ const STEPS: usize = 96;
 struct Step {
     inst: Inst,
     /// What is read or written, and its value; `None` if it may write anywhere.
-    access: Option<(Cell, Value)>,
+    access: Option<(Location, Value)>,
     writes: bool,
 }
 
@@ -48,7 +48,7 @@ pub(super) struct Memory {
     /// The slots whose address is known to more than their own accesses.
     escaped: Option<EntitySet<StackSlot>>,
     /// What the slots hold where a search has ended, by the index of that block.
-    contents: Vec<BTreeMap<(Origin, Cell), Node>>,
+    contents: Vec<BTreeMap<(Origin, Location), Node>>,
     pub(super) forwarded: Vec<(Value, Value)>,
 }
 
@@ -57,22 +57,27 @@ impl Builder<'_> {
     pub(super) fn loaded(&mut self, value: Value, depth: u8) -> Option<Node> {
         let inst = self.reader.inst(value)?;
         let Effect::Load(access) = self.reader.effect(inst)? else { return None };
-        let (cell, place) = (access.cell, self.place_of(inst)?);
-        let is_slot = matches!(cell.base, Base::Slot(_));
+        let (location, place) = (access.location, self.place_of(inst)?);
+        let is_slot = matches!(location.base, Base::Slot(_));
         let may_forward = self.options.is_thorough && !self.exposed.contains(inst);
         if !is_slot && !may_forward {
             return None;
         }
         self.list_steps();
-        let (node, earlier) = self.search(cell, place, self.memory.indices[inst]?, depth)?;
+        let (node, earlier) = self.search(location, place, self.memory.indices[inst]?, depth)?;
         self.memory
             .forwarded
             .extend(earlier.filter(|_| may_forward).map(|earlier| (value, earlier)));
         Some(node)
     }
 
-    pub(super) fn stored_at_end(&mut self, cell: Cell, place: Place, depth: u8) -> Option<Node> {
-        Some(self.search(cell, place, self.memory.starts[place as usize + 1], depth)?.0)
+    pub(super) fn stored_at_end(
+        &mut self,
+        location: Location,
+        place: Place,
+        depth: u8,
+    ) -> Option<Node> {
+        Some(self.search(location, place, self.memory.starts[place as usize + 1], depth)?.0)
     }
 
     fn list_steps(&mut self) {
@@ -94,49 +99,49 @@ impl Builder<'_> {
                 };
                 let memory = &mut self.memory;
                 memory.indices[inst] = Some(memory.steps.len() as u32);
-                let access = access.map(|access| (access.cell, access.value));
+                let access = access.map(|access| (access.location, access.value));
                 memory.steps.push(Step { inst, access, writes });
             }
         }
         self.memory.starts.push(self.memory.steps.len() as u32);
     }
 
-    /// What `cell` holds before the step `end` of a block, and a value that has it. The search goes
+    /// What `location` holds before the step `end` of a block, and a value that has it. The search goes
     /// up the dominator tree.
     fn search(
         &mut self,
-        cell: Cell,
+        location: Location,
         mut place: Place,
         mut end: u32,
         depth: u8,
     ) -> Option<(Node, Option<Value>)> {
-        let (bits, mut budget) = (8 * cell.bytes, STEPS);
+        let (bits, mut budget) = (8 * location.bytes, STEPS);
         let origin = 'search: loop {
             for index in (self.memory.starts[place as usize]..end).rev() {
                 let step = self.memory.steps[index as usize];
                 if let Some((other, value)) = step.access
-                    && self.is_same(cell, other, depth)
+                    && self.is_same(location, other, depth)
                     && let Some(node) = self.value(value, depth)
                 {
                     return Some((node, Some(value)));
                 }
                 budget = budget.saturating_sub(1);
-                if budget == 0 || self.may_change(step, cell) {
+                if budget == 0 || self.may_change(step, location) {
                     break 'search Origin::After(step.inst);
                 }
             }
             budget = budget.saturating_sub(1);
             match self.flow.dominator(place) {
                 Some(dominator)
-                    if budget > 0 && self.is_kept(cell, dominator, place, &mut budget) =>
+                    if budget > 0 && self.is_kept(location, dominator, place, &mut budget) =>
                 {
                     (place, end) = (dominator, self.memory.starts[dominator as usize + 1]);
                 }
                 _ => break Origin::Start(place),
             }
         };
-        let Base::Slot(slot) = cell.base else { return None };
-        if let Some(&node) = self.memory.contents[place as usize].get(&(origin, cell)) {
+        let Base::Slot(slot) = location.base else { return None };
+        if let Some(&node) = self.memory.contents[place as usize].get(&(origin, location)) {
             return Some((node, None));
         }
         // With this limit the phis take no more room than the function.
@@ -147,16 +152,22 @@ impl Builder<'_> {
             Origin::Start(_)
                 if has_room && !self.has_escaped(slot) && !self.flow.is_opaque(place) =>
             {
-                self.phi(place, bits, Source::Memory(cell))
+                self.phi(place, bits, Source::Memory(location))
             }
             _ => self.program.graph.leaf(Kind::Unknown, bits, place, None),
         };
-        self.memory.contents[place as usize].insert((origin, cell), node);
+        self.memory.contents[place as usize].insert((origin, location), node);
         Some((node, None))
     }
 
-    /// Whether nothing changes `cell` between the end of a block's dominator and its start.
-    fn is_kept(&mut self, cell: Cell, dominator: Place, place: Place, budget: &mut usize) -> bool {
+    /// Whether nothing changes `location` between the end of a block's dominator and its start.
+    fn is_kept(
+        &mut self,
+        location: Location,
+        dominator: Place,
+        place: Place,
+        budget: &mut usize,
+    ) -> bool {
         if self.flow.incoming(place).len() == 1 {
             return true;
         }
@@ -169,18 +180,20 @@ impl Builder<'_> {
             return false;
         };
         *budget = left;
-        !between.into_iter().any(|index| self.may_change(self.memory.steps[index as usize], cell))
+        !between
+            .into_iter()
+            .any(|index| self.may_change(self.memory.steps[index as usize], location))
     }
 
     #[inline]
-    fn is_same(&mut self, cell: Cell, other: Cell, depth: u8) -> bool {
-        if (Cell { base: cell.base, ..other }) != cell {
+    fn is_same(&mut self, location: Location, other: Location, depth: u8) -> bool {
+        if (Location { base: location.base, ..other }) != location {
             return false;
         }
         // An address may be computed twice.
         let operator =
             |value| self.reader.applied(Term::Value(value)).map(|applied| applied.operator);
-        match (cell.base, other.base) {
+        match (location.base, other.base) {
             (Base::Value(a), Base::Value(b)) if a != b && operator(a) == operator(b) => {
                 self.value(a, depth) == self.value(b, depth)
             }
@@ -189,22 +202,22 @@ impl Builder<'_> {
     }
 
     #[inline]
-    fn may_change(&mut self, step: Step, cell: Cell) -> bool {
-        match (step.access.map(|(written, _)| (written.base, written)), cell.base) {
+    fn may_change(&mut self, step: Step, location: Location) -> bool {
+        match (step.access.map(|(written, _)| (written.base, written)), location.base) {
             _ if !step.writes => false,
-            (Some((base, written)), _) if base == cell.base => written.overlaps(cell),
+            (Some((base, written)), _) if base == location.base => written.overlaps(location),
             (Some((Base::Slot(_), written)), Base::Slot(_)) => {
-                !self.is_inside(written) || !self.is_inside(cell)
+                !self.is_inside(written) || !self.is_inside(location)
             }
             (Some((Base::Slot(slot), _)), _) | (_, Base::Slot(slot)) => self.has_escaped(slot),
             _ => true,
         }
     }
 
-    fn is_inside(&self, cell: Cell) -> bool {
-        let Base::Slot(slot) = cell.base else { return false };
+    fn is_inside(&self, location: Location) -> bool {
+        let Base::Slot(slot) = location.base else { return false };
         let size = self.reader.func.sized_stack_slots.get(slot).map_or(0, |slot| slot.size);
-        cell.offset >= 0 && cell.offset + i64::from(cell.bytes) <= size.into()
+        location.offset >= 0 && location.offset + i64::from(location.bytes) <= size.into()
     }
 
     #[inline]

@@ -3,10 +3,10 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 
 use super::graph::{Graph, Kind as Expr, Node};
-use crate::bits::ones;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir, Instance, Kind, Part, Rounding};
 use crate::clif::Operator::{self, *};
+use crate::clif::ones;
 
 /// What an operation gives. A part that is missing is unknown, or does not exist.
 #[derive(Clone, Copy, Default)]

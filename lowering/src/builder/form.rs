@@ -2,20 +2,15 @@
 
 use alloc::vec::Vec;
 use cranelift_codegen::ir::types::I8;
-use cranelift_codegen::ir::{TrapCode, Type, Value};
+use cranelift_codegen::ir::{TrapCode, Value};
 
-use super::{CheckedBuilder, unexpanded};
-use crate::Op;
-use crate::analysis::Finding;
-use crate::choose::Request;
-use crate::clif::Reader;
-use crate::context::{Demand, Registers, Use};
-use crate::expr::{Flag, Graph, Word};
-use crate::site::Site;
-pub(super) use private::Shape;
-use private::{Delivered, Delivery};
+use crate::choose::context::{Demand, Use};
+use crate::choose::expr::{Flag, Word};
+use crate::clif::Site;
+use private::Delivery;
+pub(super) use private::{Delivered, Shape};
 
-/// What a [`CheckedBuilder`] returns. The types in this crate that implement it are all there are.
+/// What a [`CheckedBuilder`](super::CheckedBuilder) returns. The types in this crate that implement it are all there are.
 pub trait Form: Delivery {
     /// What an operation with one value gives.
     type Results;
@@ -53,17 +48,17 @@ mod private {
 #[non_exhaustive]
 pub struct Flagged;
 
-/// The flag alone, from [`CheckedBuilder::predicate`].
+/// The flag alone, from [`CheckedBuilder::predicate`](super::CheckedBuilder::predicate).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Predicate;
 
-/// The flag alone, from [`CheckedBuilder::mask`].
+/// The flag alone, from [`CheckedBuilder::mask`](super::CheckedBuilder::mask).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Mask;
 
-/// The values alone, from [`CheckedBuilder::trapping`].
+/// The values alone, from [`CheckedBuilder::trapping`](super::CheckedBuilder::trapping).
 #[derive(Clone, Copy, Debug)]
 pub struct Trapping(pub(super) TrapCode);
 
@@ -98,43 +93,14 @@ forms! {
     Trapping(Trapping(code) => Shape::Trapping(code)), |v| Value = v[0], (Value, Value) = (v[0], v[1]);
 }
 
-impl<F: Form> CheckedBuilder<'_, F> {
-    /// Inserts `op`, and returns the values that `shape` calls for. `to` is a cast's type.
-    pub(super) fn insert(
-        &mut self,
-        op: Op,
-        args: &[Value],
-        to: Option<Type>,
-        shape: Shape,
-    ) -> Delivered {
-        let (graph, reader) = (Graph::new(self.backend), Reader::new(self.site.func()));
-        let (values, flag) = match unexpanded::well_formed(reader, op, args, to) {
-            Some((instance, args)) => {
-                let (method, finding) = (
-                    self.method.resolve(op).unwrap_or_default(),
-                    Finding::everywhere(reader, instance, args),
-                );
-                let request = Request::new(instance, method, args, &finding, shape.demand());
-                let checked = request.expand(&graph, reader, &Registers::default());
-                (
-                    [Some(checked.value), checked.remainder].into_iter().flatten().collect(),
-                    checked.flag,
-                )
-            }
-            None => unexpanded::insert(self.site, &graph, op, args, to),
-        };
-        Delivered(shape.deliver(self.site, &values, op.has_flag().then_some(flag)))
-    }
-}
-
 impl Shape {
     pub(super) fn demand(self) -> Demand {
-        let (value, flag, guarded) = match self {
+        let (value, flag, fits) = match self {
             Shape::Flagged => (true, Use::Value, false),
             Shape::Predicate | Shape::Mask => (false, Use::Value, false),
             Shape::Trapping(_) => (true, Use::Condition, true),
         };
-        Demand { value, flag, guarded, ..Demand::default() }
+        Demand { value, flag, fits, ..Demand::default() }
     }
 
     /// Emits the wanted ones of `values`, of which there is at least one, and `flag`.

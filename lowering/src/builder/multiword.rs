@@ -4,16 +4,17 @@ use alloc::format;
 use alloc::vec::Vec;
 use cranelift_codegen::ir::Value;
 
+use super::checked::CheckedBuilder;
 use super::form::Shape;
-use super::{CheckedBuilder, unexpanded};
+use super::unexpanded;
 use crate::analysis::Finding;
-use crate::catalogue::{Arith, Dir, Kind, Sign};
+use crate::catalogue::{Arith, Dir, Kind, Op, Sign};
 use crate::choose::Request;
+use crate::choose::context::Registers;
+use crate::choose::expr::Graph;
 use crate::clif::Reader;
-use crate::context::Registers;
-use crate::expr::Graph;
+use crate::error::{Error, ErrorKind};
 use crate::range::Range;
-use crate::{Error, ErrorKind, Op};
 
 macro_rules! multiword {
     ($($(#[$doc:meta])* $name:ident = $sign:ident $dir:ident;)*) => {$(

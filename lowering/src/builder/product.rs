@@ -5,12 +5,12 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{Type, Value};
 
-use super::CheckedBuilder;
+use super::checked::CheckedBuilder;
 use super::multiword::{refuse, validate};
-use crate::Error;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::choose::expr::{Graph, Word};
 use crate::clif::Reader;
-use crate::expr::{Graph, Word};
+use crate::error::Error;
 
 impl CheckedBuilder<'_> {
     /// `x * y`, unsigned, in code whose length grows with the square of the number of limbs.

@@ -4,11 +4,10 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstructionData, Opcode, Type, Value, ValueList};
 
-use crate::catalogue::{Instance, Kind};
-use crate::clif::{Reader, Term};
-use crate::expr::{Flag, Graph, Word};
-use crate::site::Site;
-use crate::{Op, pass};
+use crate::catalogue::{Instance, Kind, Op};
+use crate::choose::expr::{Flag, Graph, Word};
+use crate::clif::{Reader, Site, Term};
+use crate::pass::declare;
 
 /// The types that `args` suggest for `op`, which may not be among its own.
 fn intended(reader: Reader<'_>, op: Op, args: &[Value], to: Option<Type>) -> Instance {
@@ -49,7 +48,7 @@ pub(super) fn insert<'g>(
         (Some(opcode), &[x, y]) => InstructionData::Binary { opcode, args: [x, y] },
         (Some(opcode), &[x, y, c]) => InstructionData::Ternary { opcode, args: [x, y, c] },
         _ => {
-            let func_ref = pass::declare(func, instance);
+            let func_ref = declare(func, instance);
             let args = ValueList::from_slice(args, &mut func.dfg.value_lists);
             InstructionData::Call { opcode: Opcode::Call, func_ref, args }
         }

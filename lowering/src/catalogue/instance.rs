@@ -6,7 +6,7 @@ use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{AbiParam, Signature, Type};
 use cranelift_codegen::isa::CallConv;
 
-use super::{Kind, Op};
+use super::op::{Kind, Op};
 
 /// What the name of every intrinsic starts with.
 pub(crate) const INTRINSIC_PREFIX: &str = "flagless_";
@@ -54,5 +54,28 @@ impl Instance {
             [from, to] if from == to => format!("{INTRINSIC_PREFIX}{}_{from}", self.op),
             [from, to] => format!("{INTRINSIC_PREFIX}{}_{from}_{to}", self.op),
         }
+    }
+}
+
+impl Op {
+    /// The operand and result types at `ty`, or `None` if `ty` is not among
+    /// [`types`](Self::types). The calling convention of an intrinsic does not matter.
+    pub fn signature(self, ty: Type) -> Option<Signature> {
+        self.signature_to(ty, ty)
+    }
+
+    /// The same, with one of the [`result_types`](Self::result_types).
+    pub fn signature_to(self, ty: Type, result: Type) -> Option<Signature> {
+        self.instances().find(|known| (known.ty, known.to) == (ty, result)).map(Instance::signature)
+    }
+
+    /// The operation at each of its types.
+    pub(crate) fn instances(self) -> impl Iterator<Item = Instance> + Clone {
+        let at = move |&ty| self.result_types(ty).map(move |to| Instance { op: self, ty, to });
+        self.types().iter().flat_map(at)
+    }
+
+    pub(crate) fn at(self, ty: Type) -> Instance {
+        Instance { op: self, ty, to: ty }
     }
 }

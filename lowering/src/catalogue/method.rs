@@ -1,11 +1,6 @@
-//! The methods, and which formula each has for which operation.
+//! The names of the methods.
 
 use core::fmt;
-use core::str::FromStr;
-
-use super::{Kind, Op, Sign};
-use crate::Error;
-use crate::formulas;
 
 macro_rules! methods {
     ($($(#[$doc:meta])* $method:ident $name:literal,)*) => {
@@ -83,48 +78,6 @@ methods! {
     NlzShift "nlz-shift",
     /// Long division: compare the dividend with the shifted divisor.
     Shift "shift",
-}
-
-impl Method {
-    /// The condition under which this method reports overflow for `op`, as text for people.
-    ///
-    /// `None` if the method has no formula for `op`. [`Default`](Self::Default) has no single
-    /// formula for any.
-    pub fn formula(self, op: Op) -> Option<&'static str> {
-        formulas::find(op, self.resolve(op)?).map(|formula| formula.text)
-    }
-
-    /// The method that is used for `op` when this one is asked for, or `None` if this one does
-    /// not apply. Only [`Book`](Self::Book) stands for another.
-    pub fn resolve(self, op: Op) -> Option<Method> {
-        match self {
-            Method::Default => Some(self),
-            Method::Book => Self::preferred(op),
-            _ => formulas::find(op, self).map(|_| self),
-        }
-    }
-
-    fn preferred(op: Op) -> Option<Method> {
-        Some(match (op.kind(), op.sign()) {
-            (Kind::Sum(_) | Kind::SumWithCarry(_), Sign::Signed) => Method::Sign,
-            (Kind::Sum(_) | Kind::TrappingAdd, _) => Method::After,
-            (Kind::SumWithCarry(_), _) => Method::Bits,
-            (Kind::Product, _) | (Kind::LongDivision, Sign::Unsigned) => Method::High,
-            (Kind::LongDivision, _) => Method::Shift,
-            (Kind::Division(_), _) => Method::Direct,
-            _ => return None,
-        })
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        Method::all()
-            .find(|method| method.name() == name)
-            .ok_or_else(|| Error::unknown_method(name))
-    }
 }
 
 impl fmt::Display for Method {

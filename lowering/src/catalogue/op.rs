@@ -2,9 +2,7 @@
 
 use core::fmt;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
-use cranelift_codegen::ir::{Opcode, Signature, Type};
-
-use super::{Instance, Method};
+use cranelift_codegen::ir::{Opcode, Type};
 
 /// How the bits of an integer are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,7 +69,7 @@ pub(crate) enum Kind {
 
 /// How a function asks for an operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Request {
+enum Notation {
     Instruction(Opcode),
     Intrinsic,
     /// Cranelift's verifier allows the instruction up to i64; the intrinsic has every width.
@@ -79,7 +77,7 @@ enum Request {
 }
 
 macro_rules! operations {
-    ($($(#[$doc:meta])* $op:ident $name:literal: $sign:ident $kind:expr, $request:expr;)*) => {
+    ($($(#[$doc:meta])* $op:ident $name:literal: $sign:ident $kind:expr, $notation:expr;)*) => {
         /// An operation that Flagless can expand.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
@@ -115,10 +113,10 @@ macro_rules! operations {
                 }
             }
 
-            fn request(self) -> Request {
-                use Request::*;
+            fn notation(self) -> Notation {
+                use Notation::*;
                 match self {
-                    $(Op::$op => $request,)*
+                    $(Op::$op => $notation,)*
                 }
             }
         }
@@ -231,18 +229,12 @@ impl Op {
         }
     }
 
-    /// The methods that have a formula for this operation, beside [`Method::Default`] and
-    /// [`Method::Book`].
-    pub fn methods(self) -> impl Iterator<Item = Method> + Clone {
-        Method::all().filter(move |&m| m != Method::Book && m.formula(self).is_some())
-    }
-
     /// The CLIF instruction for this operation at `ty`, if there is one. Where there is none, a
     /// function calls the intrinsic `%flagless_` + [`name`](Self::name).
     pub fn opcode(self, ty: Type) -> Option<Opcode> {
-        match self.request() {
-            Request::Instruction(opcode) => Some(opcode),
-            Request::Either(opcode) if ty != I128 => Some(opcode),
+        match self.notation() {
+            Notation::Instruction(opcode) => Some(opcode),
+            Notation::Either(opcode) if ty != I128 => Some(opcode),
             _ => None,
         }
     }
@@ -251,27 +243,6 @@ impl Op {
     pub fn result_types(self, ty: Type) -> impl Iterator<Item = Type> + Clone {
         let is_cast = matches!(self.kind(), Kind::Cast(_));
         self.types().iter().copied().filter(move |&to| is_cast || to == ty)
-    }
-
-    /// The operand and result types at `ty`, or `None` if `ty` is not among
-    /// [`types`](Self::types). The calling convention of an intrinsic does not matter.
-    pub fn signature(self, ty: Type) -> Option<Signature> {
-        self.signature_to(ty, ty)
-    }
-
-    /// The same, with one of the [`result_types`](Self::result_types).
-    pub fn signature_to(self, ty: Type, result: Type) -> Option<Signature> {
-        self.instances().find(|known| (known.ty, known.to) == (ty, result)).map(Instance::signature)
-    }
-
-    /// The operation at each of its types.
-    pub(crate) fn instances(self) -> impl Iterator<Item = Instance> + Clone {
-        let at = move |&ty| self.result_types(ty).map(move |to| Instance { op: self, ty, to });
-        self.types().iter().flat_map(at)
-    }
-
-    pub(crate) fn at(self, ty: Type) -> Instance {
-        Instance { op: self, ty, to: ty }
     }
 
     /// The number of results that are not the flag.
@@ -310,7 +281,7 @@ impl Op {
     }
 
     pub(crate) fn is_intrinsic(self) -> bool {
-        !matches!(self.request(), Request::Instruction(_))
+        !matches!(self.notation(), Notation::Instruction(_))
     }
 
     pub(crate) fn find(kind: Kind, sign: Sign) -> Option<Op> {

@@ -2,8 +2,11 @@
 
 use cranelift_codegen::ir::{Endianness, Inst, InstructionData, Opcode, StackSlot, Value};
 
-use super::{Applied, Operator, Reader, Shape, Term, line};
-use crate::bits::sign_extend;
+use super::bits::sign_extend;
+use super::line;
+use super::operator::{Operator, Term};
+use super::reader::{Applied, Reader};
+use super::values::Decoded;
 
 /// What an offset counts from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,15 +17,15 @@ pub(crate) enum Base {
 
 /// Some bytes of memory, and the order in which they are read.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Cell {
+pub(crate) struct Location {
     pub(crate) base: Base,
     pub(crate) offset: i64,
     pub(crate) bytes: u32,
     pub(crate) is_big_endian: Option<bool>,
 }
 
-impl Cell {
-    /// Whether two cells with one base share a byte, also where addresses wrap at 32 bits.
+impl Location {
+    /// Whether two locations with one base share a byte, also where addresses wrap at 32 bits.
     pub(crate) fn overlaps(self, other: Self) -> bool {
         let starts_in = |a: Self, b: Self| ((a.offset - b.offset) as u32) < b.bytes;
         starts_in(self, other) || starts_in(other, self)
@@ -34,7 +37,7 @@ impl Cell {
 pub(crate) struct Access {
     /// What is loaded or stored.
     pub(crate) value: Value,
-    pub(crate) cell: Cell,
+    pub(crate) location: Location,
     pub(crate) is_readonly: bool,
 }
 
@@ -83,7 +86,12 @@ impl Reader<'_> {
             let is_big_endian = order.map(|order| order == Endianness::Big);
             Some(Access {
                 value,
-                cell: Cell { base, offset: added + i64::from(offset), bytes, is_big_endian },
+                location: Location {
+                    base,
+                    offset: added + i64::from(offset),
+                    bytes,
+                    is_big_endian,
+                },
                 is_readonly,
             })
         };
@@ -100,9 +108,11 @@ impl Reader<'_> {
     pub(crate) fn base_and_offset(self, mut value: Value) -> (Base, i64) {
         let mut offset = 0;
         for _ in 0..4 {
-            match self.shape(value).0 {
-                Shape::Slot(slot, within) => return (Base::Slot(slot), offset + i64::from(within)),
-                Shape::Applied(Operator::Add, ..) | Shape::Immediate => {}
+            match self.decoded(value).0 {
+                Decoded::Slot(slot, within) => {
+                    return (Base::Slot(slot), offset + i64::from(within));
+                }
+                Decoded::Applied(Operator::Add, ..) | Decoded::Immediate => {}
                 _ => break,
             }
             let sum = self.applied(Term::Value(value));

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{
     StackSlot,
 };
 
-use super::{Operator, Term};
+use super::operator::{Operator, Term};
 
 /// The 135 of 0.135.
 pub(crate) const LINE: u32 = {

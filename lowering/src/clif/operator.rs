@@ -1,7 +1,7 @@
 //! The pure integer operations of CLIF, without the differences in how they are written.
 
-use cranelift_codegen::ir::Opcode;
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{Opcode, Value};
 
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
@@ -192,4 +192,13 @@ pub(crate) fn less_than(sign: Sign) -> IntCC {
         Unsigned => IntCC::UnsignedLessThan,
         Signed => IntCC::SignedLessThan,
     }
+}
+
+/// An operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Term {
+    /// It is an integer, and no alias.
+    Value(Value),
+    /// A constant that has no instruction. It has the type of the value beside it.
+    Constant(u128),
 }

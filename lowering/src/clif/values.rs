@@ -10,7 +10,8 @@ use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{DataFlowGraph, Inst, StackSlot, Value, types};
 use cranelift_codegen::packed_option::PackedOption;
 
-use super::{Operator, width};
+use super::bits::width;
+use super::operator::Operator;
 
 /// The longest chain of aliases that is left as it is.
 const SHORT_CHAIN: u8 = 4;
@@ -27,7 +28,7 @@ struct Resolved {
 
 /// How an integer is defined.
 #[derive(Clone, Copy)]
-pub(super) enum Shape {
+pub(super) enum Decoded {
     NotLookedUp,
     /// The two halves of its bits.
     Constant([u32; 2]),
@@ -42,7 +43,7 @@ pub(super) enum Shape {
 
 pub(crate) struct Values {
     resolved: Vec<Cell<Resolved>>,
-    pub(super) shapes: Vec<Cell<(Shape, PackedOption<Inst>)>>,
+    pub(super) decoded: Vec<Cell<(Decoded, PackedOption<Inst>)>>,
     /// The aliases that are far from the end of their chain, each with that end.
     far: RefCell<Vec<(Value, Value)>>,
 }
@@ -52,7 +53,7 @@ impl Values {
         let unknown = Resolved { value: None.into(), steps: 0, bits: 0 };
         Self {
             resolved: vec![Cell::new(unknown); dfg.num_values()],
-            shapes: vec![Cell::new((Shape::NotLookedUp, None.into())); dfg.num_values()],
+            decoded: vec![Cell::new((Decoded::NotLookedUp, None.into())); dfg.num_values()],
             far: RefCell::default(),
         }
     }

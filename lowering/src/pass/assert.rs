@@ -7,16 +7,13 @@ use cranelift_codegen::ir::{Function, TrapCode, Value};
 
 use super::plan::Task;
 use crate::analysis::{Claim, Finding, Position, Question, Written};
-use crate::backend::Backend;
 use crate::catalogue::Sign::{Signed, Unsigned};
-use crate::catalogue::{Arith, Dir, Instance, Kind};
-use crate::choose::Request;
-use crate::clif::{self, Reader, Term};
-use crate::context::{Demand, Registers, Use};
-use crate::expr::{Flag, Graph, Word};
+use crate::catalogue::{Arith, Dir, Instance, Kind, Method, Op};
+use crate::choose::context::{Demand, Registers, Use};
+use crate::choose::expr::{Flag, Graph, Word};
+use crate::choose::{Backend, Request};
+use crate::clif::{self, Reader, Site, Term};
 use crate::range::Range;
-use crate::site::Site;
-use crate::{Method, Op};
 
 /// Adds a trap with `code` wherever a claim, or what was found of a task, is false.
 pub(super) fn facts(

@@ -8,9 +8,10 @@ use cranelift_codegen::ir::{Function, TrapCode, UserExternalName};
 use cranelift_codegen::isa::TargetIsa;
 
 use super::Names;
-use crate::backend::Backend;
-use crate::catalogue::Kind;
-use crate::{Error, Method, Op, Report};
+use super::report::Report;
+use crate::catalogue::{Kind, Method, Op};
+use crate::choose::Backend;
+use crate::error::Error;
 
 /// Removes the checks in `func` that cannot fire, and expands the checked arithmetic that the
 /// backend for `isa` lacks.

@@ -8,8 +8,7 @@ use cranelift_codegen::ir::{
 };
 
 use super::survey::Survey;
-use crate::clif::{self, Reader, Term};
-use crate::site::Site;
+use crate::clif::{self, Reader, Site, Term};
 
 pub(super) struct Editor<'a> {
     pub(super) func: &'a mut Function,

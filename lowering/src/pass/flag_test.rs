@@ -6,8 +6,9 @@ use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 use super::edit::Editor;
 use super::plan::Plan;
 use super::survey::Survey;
+use crate::catalogue::Method;
 use crate::clif::{self, Reader, Term};
-use crate::{Method, spelling};
+use crate::find::spelling;
 
 /// A `brif`, a conditional trap or a `select`, and the task from whose flag its condition comes.
 #[derive(Clone, Copy)]

@@ -8,9 +8,10 @@ use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{Function, Inst, Opcode};
 
 use crate::analysis::Flow;
-use crate::backend::Backend;
-use crate::clif::{self, line};
-use crate::expr::Graph;
+use crate::choose::Backend;
+use crate::choose::expr::Graph;
+use crate::clif;
+use crate::clif::line;
 
 #[derive(Default)]
 pub(super) struct Handlers {

@@ -6,8 +6,9 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::{Block, Function, Value, ValueDef};
 use cranelift_codegen::isa::TargetIsa;
 
+use super::config::Lowering;
+use super::intrinsics::Intrinsics;
 use super::recognise::Found;
-use super::{Intrinsics, Lowering};
 use crate::analysis::{Claim, Claiming, Flow, Position};
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::clif::{Reader, Values};

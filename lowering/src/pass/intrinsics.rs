@@ -12,10 +12,10 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 
 use super::Names;
-use crate::backend::Backend;
-use crate::catalogue::{INTRINSIC_PREFIX, Instance};
+use crate::catalogue::{INTRINSIC_PREFIX, Instance, Op};
+use crate::choose::Backend;
 use crate::clif::line;
-use crate::{Error, Op};
+use crate::error::Error;
 
 /// Declares in `func` the intrinsic for `op` at `ty`, for a `call` that the pass will replace.
 ///

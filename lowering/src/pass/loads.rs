@@ -9,13 +9,12 @@ use cranelift_codegen::ir::{Block, Inst, InstructionData, Opcode, Value, ValueDe
 
 use super::edit::Editor;
 use super::plan::Plan;
-use crate::Method;
 use crate::analysis::Flow;
-use crate::backend::Backend;
-use crate::catalogue::Kind;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-use crate::clif::{Access, Base, Cell, Effect, Reader};
-use crate::context::Use;
+use crate::catalogue::{Kind, Method};
+use crate::choose::Backend;
+use crate::choose::context::Use;
+use crate::clif::{Access, Base, Effect, Location, Reader};
 
 /// How many instructions are searched, in each direction, for an access to the same place.
 const REACH: usize = 48;
@@ -127,7 +126,7 @@ fn is_alone(
         let Some(inst) = pending.pop() else { return true };
         match reader.effect(inst).filter(|_| inst != load) {
             Some(Effect::Load(other) | Effect::Store(other))
-                if may_be_same(reader, flow, access.cell, other.cell) =>
+                if may_be_same(reader, flow, access.location, other.location) =>
             {
                 return false;
             }
@@ -172,7 +171,7 @@ fn is_alone(
 
 /// The optimiser may find two addresses equal, unless they start from different slots, or from
 /// different parameters that it cannot see through.
-fn may_be_same(reader: Reader<'_>, flow: &Flow, a: Cell, b: Cell) -> bool {
+fn may_be_same(reader: Reader<'_>, flow: &Flow, a: Location, b: Location) -> bool {
     let is_root = |base| match base {
         Base::Slot(_) => true,
         Base::Value(value) => match reader.func.dfg.value_def(value) {

@@ -9,12 +9,15 @@ mod handlers;
 pub mod hints;
 mod intrinsics;
 mod loads;
+#[cfg(feature = "module")]
+mod module;
 mod movable;
 mod outline;
 mod plan;
 mod recognise;
 mod remove;
 mod replace;
+mod report;
 mod respell;
 mod sink;
 mod survey;
@@ -25,21 +28,22 @@ use cranelift_codegen::ir::{Function, UserExternalName};
 use cranelift_codegen::isa::TargetIsa;
 
 use crate::analysis::{self, Claiming, Exposed, Findings, Flow, Question};
-use crate::backend::Backend;
-use crate::catalogue::Instance;
+use crate::catalogue::{Instance, Method, Op};
+use crate::choose::Backend;
 use crate::clif::{Reader, Values, line};
-use crate::spelling::Spelled;
-use crate::{Error, Method, Op, Report};
+use crate::error::Error;
+use crate::find::spelling::Spelled;
 pub use config::{Lowering, lower};
 use edit::Editor;
 use handlers::Handlers;
 use intrinsics::Intrinsics;
 pub(crate) use intrinsics::declare;
-#[cfg(feature = "module")]
-pub(crate) use intrinsics::intrinsic_named;
 pub use intrinsics::{declare_cast, declare_intrinsic};
+#[cfg(feature = "module")]
+pub use module::{LoweringModule, lower_context};
 use plan::{Plan, Task};
 use recognise::Found;
+pub use report::{Expansion, Report};
 use survey::Survey;
 
 /// Gives the symbol behind a user-defined name, which may be an intrinsic's.

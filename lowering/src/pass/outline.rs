@@ -14,9 +14,8 @@ use super::edit::is_pure;
 use super::flag_test::Test;
 use super::plan::Plan;
 use crate::analysis::Flow;
-use crate::backend::Backend;
-use crate::clif::ends_in_trap;
-use crate::site::inherit_coldness;
+use crate::choose::Backend;
+use crate::clif::{ends_in_trap, inherit_coldness};
 
 /// How many instructions a branch reaches, with room for those that become several.
 const REACH: usize = 800;

@@ -6,12 +6,12 @@ use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{Function, Inst, Opcode, Value};
 
+use super::report::{Expansion, Report};
 use crate::analysis::{Finding, Question, Verdict, Written};
-use crate::backend::Backend;
-use crate::catalogue::{Kind, Part};
+use crate::catalogue::{Kind, Method, Part};
+use crate::choose::Backend;
 use crate::clif::{self, Term};
-use crate::spelling::Spelled;
-use crate::{Expansion, Method, Report};
+use crate::find::spelling::Spelled;
 
 /// One operation.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ pub(super) struct Task {
     /// Whether it gets other code, if it is a whole instruction.
     pub(super) is_replaced: bool,
     /// Its value is computed only where it does not overflow.
-    pub(super) guarded: bool,
+    pub(super) fits: bool,
     /// It matters [off its path](crate::analysis::Exposed), so nothing that a test implies may be used.
     pub(super) is_exposed: bool,
     pub(super) is_in_loop: bool,
@@ -75,7 +75,7 @@ impl Task {
             finding,
             spelled,
             is_replaced,
-            guarded: finding.verdict.is_some_and(|verdict| !verdict.overflows),
+            fits: finding.verdict.is_some_and(|verdict| !verdict.overflows),
             is_exposed: false,
             is_in_loop: false,
             has_twin: false,

@@ -5,13 +5,13 @@ use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::types::{I8, I16, I128, INVALID};
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
-use super::Intrinsics;
+use super::intrinsics::Intrinsics;
 use crate::analysis::{Question, Roots, Written};
-use crate::backend::Backend;
-use crate::catalogue::{Instance, Kind};
+use crate::catalogue::{Instance, Kind, Op};
+use crate::choose::Backend;
 use crate::clif::{self, Operator, Reader, Term, line};
-use crate::spelling::Candidates;
-use crate::{Error, Op};
+use crate::error::Error;
+use crate::find::spelling::Candidates;
 
 /// What one look at each instruction finds.
 #[derive(Default)]

@@ -9,15 +9,12 @@ use super::edit::alias;
 use super::plan::{Plan, Task};
 use super::survey::Survey;
 use crate::analysis::Question;
-use crate::backend::Backend;
 use crate::catalogue::Kind;
 use crate::catalogue::Sign::Unsigned;
-use crate::choose::Request;
-use crate::clif::{Reader, Term, resolve};
-use crate::context::{Demand, Division, Fit, Registers, Use};
-use crate::expr::{Flag, Graph, Word};
-use crate::rules::Checked;
-use crate::site::Site;
+use crate::choose::context::{Demand, Fit, Registers, SharedDivision, Use};
+use crate::choose::expr::{Flag, Graph, Word};
+use crate::choose::{Backend, Checked, Request};
+use crate::clif::{Reader, Site, Term, resolve};
 
 pub(super) struct Replacer<'a> {
     graph: Graph,
@@ -58,9 +55,9 @@ impl<'a> Replacer<'a> {
         let (demand, sign) = (wanted.demand, instance.op.sign());
         let division = match (task.has_twin, args) {
             (true, [Term::Value(x), Term::Value(y), _]) => {
-                let is_guarded =
-                    demand.guarded || matches!(instance.op.kind(), Kind::PlainDivision(_));
-                Some(Division { x, y, sign, is_guarded })
+                let has_plain_divisor =
+                    demand.fits || matches!(instance.op.kind(), Kind::PlainDivision(_));
+                Some(SharedDivision { x, y, sign, has_plain_divisor })
             }
             _ => None,
         };
@@ -98,10 +95,12 @@ impl<'a> Replacer<'a> {
         let is_clear = matches!(checked.flag, Flag::Known(_, false)) && demand.flag != Use::Unused;
         let exact = value.zip(checked.exact.and_then(Word::emitted));
         match (exact.map(|(value, exact)| Fit { value, sign, exact }), flag) {
-            (Some(fit), _) if is_clear || demand.guarded || wanted.trap.is_some() => {
+            (Some(fit), _) if is_clear || demand.fits || wanted.trap.is_some() => {
                 self.registers.record_fit(fit)
             }
-            (Some(fit), Some(flag)) if demand.branches() => self.registers.record_guard(flag, fit),
+            (Some(fit), Some(flag)) if demand.branches() => {
+                self.registers.record_fit_if_clear(flag, fit)
+            }
             _ => {}
         }
         if task.verdict().is_none() || matches!(instance.op.kind(), Kind::PlainDivision(_)) {
@@ -115,7 +114,7 @@ impl<'a> Replacer<'a> {
         let (inst, op) = (task.question.inst, task.question.instance.op);
         let trap = match op.kind() {
             Kind::PlainDivision(_) => Some(TrapCode::INTEGER_OVERFLOW),
-            Kind::TrappingAdd if !task.guarded => dfg.insts[inst].trap_code(),
+            Kind::TrappingAdd if !task.fits => dfg.insts[inst].trap_code(),
             _ => None,
         };
         // An instruction that can trap has to stay, even if nothing reads it.
@@ -132,7 +131,7 @@ impl<'a> Replacer<'a> {
         let demand = Demand {
             value: value.is_some(),
             flag: flag_use,
-            guarded: task.guarded,
+            fits: task.fits,
             feeds_check: value.is_some_and(|value| self.checked.contains(value)),
         };
         Wanted { value, remainder, flag, trap, demand }

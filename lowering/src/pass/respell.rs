@@ -7,15 +7,13 @@ use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Type, Value};
 use super::edit::{Editor, is_pure};
 use super::plan::{Plan, Task};
 use super::survey::Survey;
-use crate::Method;
 use crate::analysis::{Question, Written};
-use crate::backend::Backend;
-use crate::bits::sign_extend;
-use crate::choose::Request;
-use crate::clif::{self, Reader, Term};
-use crate::context::{Demand, Registers, Use};
-use crate::cost::{Step, Steps};
-use crate::expr::Graph;
+use crate::catalogue::Method;
+use crate::choose::context::{Demand, Registers, Use};
+use crate::choose::cost::{Step, Steps};
+use crate::choose::expr::Graph;
+use crate::choose::{Backend, Request};
+use crate::clif::{self, Reader, Term, sign_extend};
 
 /// The most instructions in a spelling, and between its arithmetic and its flag.
 const LONGEST: usize = 24;

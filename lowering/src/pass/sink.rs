@@ -4,13 +4,13 @@ use cranelift_codegen::ir::{Block, Function, Inst, InstructionData, Opcode, Valu
 
 use super::edit::Editor;
 use super::plan::{Plan, Task};
+use super::report::Expansion;
 use super::survey::Survey;
 use crate::analysis::Question;
-use crate::backend::Backend;
-use crate::catalogue::Kind;
+use crate::catalogue::{Kind, Method, Op};
+use crate::choose::Backend;
+use crate::choose::context::Use;
 use crate::clif::resolve;
-use crate::context::Use;
-use crate::{Expansion, Method, Op};
 
 /// The longest block that is searched for uses of the value; enough for a call to a panic handler.
 const LONGEST_HANDLER: usize = 16;
@@ -47,13 +47,7 @@ pub(super) fn guarded_divisions(editor: &mut Editor<'_>, plan: &mut Plan, backen
                 let question =
                     Question { inst: division, instance: op.at(instance.ty), ..task.question };
                 let record = Expansion { inst: division, op, flag: None, ..task.record };
-                plan.tasks.push(Task {
-                    question,
-                    guarded: true,
-                    record,
-                    has_changed: false,
-                    ..*task
-                });
+                plan.tasks.push(Task { question, fits: true, record, has_changed: false, ..*task });
                 plan.index(plan.tasks.len() - 1);
             }
         }

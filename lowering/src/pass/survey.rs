@@ -10,8 +10,8 @@ use cranelift_codegen::ir::{
 
 use super::plan::Plan;
 use crate::analysis::Flow;
+use crate::choose::context::Use;
 use crate::clif::{self, Operator, Reader};
-use crate::context::Use;
 
 #[derive(Clone, Copy, Default)]
 struct Uses {

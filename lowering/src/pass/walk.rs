@@ -9,8 +9,8 @@ use super::plan::Plan;
 use super::replace::Replacer;
 use super::survey::Survey;
 use crate::analysis::Flow;
-use crate::backend::Backend;
-use crate::context::Mark;
+use crate::choose::Backend;
+use crate::choose::context::Checkpoint;
 
 /// Replaces the instructions of `plan`. A block with one way in inherits what its predecessor's
 /// registers hold. Any other starts afresh, so that no value stays live through a loop for this.
@@ -33,7 +33,7 @@ pub(super) fn expand(
         .collect();
     let mut walk = Walk { replacer: Replacer::new(func, backend, survey, plan), insts: Vec::new() };
     // A path of blocks with one way in, each with what the registers hold at its end.
-    let mut path: Vec<(u32, Mark)> = Vec::new();
+    let mut path: Vec<(u32, Checkpoint)> = Vec::new();
     for place in flow.places() {
         let (block, incoming) = (flow.block(place), flow.incoming(place));
         let edge = incoming.first().filter(|_| incoming.len() == 1).map(|&edge| flow.edge(edge));
@@ -41,7 +41,9 @@ pub(super) fn expand(
             continue;
         }
         while path.pop_if(|(last, _)| edge.is_none_or(|edge| edge.from != *last)).is_some() {}
-        walk.replacer.registers.rewind(path.last().map_or(Mark::default(), |&(_, mark)| mark));
+        walk.replacer
+            .registers
+            .rewind(path.last().map_or(Checkpoint::default(), |&(_, mark)| mark));
         if let Some(InstructionData::Brif { arg, blocks, .. }) =
             edge.map(|edge| func.dfg.insts[edge.branch])
             && blocks[1].block(&func.dfg.value_lists) == block
@@ -51,10 +53,10 @@ pub(super) fn expand(
         if busy.contains(block) {
             walk.visit(func, block, plan);
         }
-        path.push((place, walk.replacer.registers.mark()));
+        path.push((place, walk.replacer.registers.checkpoint()));
     }
     for block in unreachable {
-        walk.replacer.registers.rewind(Mark::default());
+        walk.replacer.registers.rewind(Checkpoint::default());
         walk.visit(func, block, plan);
     }
 }

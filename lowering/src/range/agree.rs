@@ -1,7 +1,7 @@
 //! Letting each part of a range narrow the others. The analysis spends more time here than anywhere
 //! else, so a range of at most 64 bits is done in single words.
 
-use super::{Range, Span};
+use super::set::{Range, Span};
 
 macro_rules! agreed_in {
     ($name:ident, $word:ty) => {

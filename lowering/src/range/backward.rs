@@ -2,10 +2,9 @@
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 
-use super::{Range, Span};
-use crate::bits::ones;
+use super::set::{Range, Span, bias};
 use crate::catalogue::Sign::{Signed, Unsigned};
-use crate::clif::{Operator, Relation};
+use crate::clif::{Operator, Relation, ones};
 
 impl Range {
     /// The values of this operand with which `operator` can give `result`. The operator has one
@@ -33,7 +32,7 @@ impl Range {
             Shr(sign) if is_first => match other.amounts(self.bits) {
                 [amount, most] if amount == most && result.fits(sign, self.bits - amount) => {
                     let [low, high] = result.ends(sign).map(|end| (end << amount) & self.mask());
-                    let rank = |pattern| pattern ^ super::bias(sign, self.bits);
+                    let rank = |pattern| pattern ^ bias(sign, self.bits);
                     self.with(sign, Span { low: rank(low), high: rank(high | ones(amount)) })
                         .agreed()
                 }

@@ -1,7 +1,7 @@
 //! Intervals of exact integers, and what they say about overflow.
 
-use crate::bits::ones;
 use crate::catalogue::{Dir, Sign};
+use crate::clif::ones;
 
 /// The integers from `min` to `max`. An end at the limit of `i128` means that there is no bound on
 /// that side, so arithmetic saturates.

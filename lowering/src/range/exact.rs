@@ -1,9 +1,10 @@
 //! Sums and products before they wrap: whether they fit, and what follows if they do.
 
-use super::{Range, Risk, Span, bias};
-use crate::bits::ones;
+use super::bounds::Risk;
+use super::set::{Range, Span, bias};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
+use crate::clif::ones;
 
 /// Where an exact result lies, relative to its type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,11 +3,10 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 
 use super::exact::End;
-use super::{Range, Span, bias};
-use crate::bits::{ones, sign_extend};
+use super::set::{Range, Span, bias};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
-use crate::clif::{Operator, Relation};
+use crate::clif::{Operator, Relation, ones, sign_extend};
 
 impl Range {
     /// The result, which has `bits` bits. Operands beyond the operator's arity are not read.

@@ -6,9 +6,12 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::condcodes::IntCC;
 use num_bigint::BigInt;
 
-use super::*;
+use super::bounds::Risk;
+use super::set::{Range, Span, bias};
+use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::clif::Operator::{self, *};
+use crate::clif::{ones, sign_extend};
 
 const SIGNS: [Sign; 2] = [Unsigned, Signed];
 const ARITHMETIC: [Arith; 3] = [Arith::Sum(Dir::Add), Arith::Sum(Dir::Sub), Arith::Product];

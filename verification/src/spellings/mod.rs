@@ -1,9 +1,9 @@
 //! The pass's own table of spellings, and functions that are written from it.
 
 #[macro_use]
-#[path = "../../../lowering/src/spelling/pattern.rs"]
+#[path = "../../../lowering/src/find/spelling/pattern.rs"]
 mod pattern;
-#[path = "../../../lowering/src/spelling/table.rs"]
+#[path = "../../../lowering/src/find/spelling/table.rs"]
 mod table;
 mod unlisted;
 mod writer;

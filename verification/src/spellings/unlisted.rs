@@ -3,7 +3,7 @@
 use super::Op::{
     SaddOverflow as SADD, SsubOverflow as SSUB, UaddOverflow as UADD, UsubOverflow as USUB,
 };
-use super::pattern::{Constant, Given, Spelling, Symbol, Test, Word};
+use super::pattern::{Constant, Given, Pattern, Spelling, Symbol, Truth};
 
 pub(super) const UNLISTED: &[Spelling] = spellings! {
     SADD: [(y >s 0) ? (r <=s x) : (r >s x)]

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::types::{I8, I64, I128};
 use flagless_harness::reference::is_signed;
 
 use super::Entry;
-use super::pattern::{Constant, Symbol, Test, Word};
+use super::pattern::{Constant, Pattern, Symbol, Truth};
 use crate::{mask, verb};
 
 /// Picks one of so many ways.
@@ -76,9 +76,9 @@ impl<'a> Writer<'a> {
         let value = match verb(self.entry.op) {
             None => self.operands[0].clone(),
             Some(_) if self.entry.wide == self.entry.ty || self.has_wrapped() => {
-                self.word(&Word::Wrapped, self.entry.ty)
+                self.word(&Pattern::Wrapped, self.entry.ty)
             }
-            Some(_) => self.word(&Word::Low(&Word::Exact), self.entry.ty),
+            Some(_) => self.word(&Pattern::Low(&Pattern::Exact), self.entry.ty),
         };
         Written { lines: self.lines, flag, value, last: self.last }
     }
@@ -129,51 +129,51 @@ impl<'a> Writer<'a> {
     }
 
     /// `None` for a constant, which has the type of what is beside it.
-    fn type_of(&self, word: &Word) -> Option<Type> {
+    fn type_of(&self, word: &Pattern) -> Option<Type> {
         match word {
-            Word::Constant(_) => None,
-            Word::Byte(_) => Some(I8),
-            Word::Exact | Word::Extended(..) => Some(self.entry.wide),
-            Word::Apply(_, a, b) => self.type_of(a).or(self.type_of(b)),
-            Word::Any(words) => self.type_of(&words[0]),
+            Pattern::Constant(_) => None,
+            Pattern::Byte(_) => Some(I8),
+            Pattern::Exact | Pattern::Extended(..) => Some(self.entry.wide),
+            Pattern::Apply(_, a, b) => self.type_of(a).or(self.type_of(b)),
+            Pattern::Any(words) => self.type_of(&words[0]),
             _ => Some(self.entry.ty),
         }
     }
 
-    fn sides(&mut self, a: &Word, b: &Word) -> (String, String, Type) {
+    fn sides(&mut self, a: &Pattern, b: &Pattern) -> (String, String, Type) {
         let ty = self.type_of(a).or(self.type_of(b)).expect("one side is no constant");
         (self.word(a, ty), self.word(b, ty), ty)
     }
 
     /// Whether this entry's types allow an alternative.
-    fn allows(&self, word: &Word) -> bool {
+    fn allows(&self, word: &Pattern) -> bool {
         match word {
-            Word::Low(_) => self.entry.wide != self.entry.ty,
-            Word::Upper(_) => {
+            Pattern::Low(_) => self.entry.wide != self.entry.ty,
+            Pattern::Upper(_) => {
                 self.entry.wide.bits() == 2 * self.entry.ty.bits() && self.entry.wide == I128
             }
             _ => true,
         }
     }
 
-    fn word(&mut self, word: &Word, ty: Type) -> String {
+    fn word(&mut self, word: &Pattern, ty: Type) -> String {
         let Entry { ty: narrow, wide, .. } = self.entry;
         match word {
-            Word::X => self.operands[0].clone(),
-            Word::Y => match self.constant {
+            Pattern::X => self.operands[0].clone(),
+            Pattern::Y => match self.constant {
                 Some(k) => self.literal(narrow, k),
                 None => self.operands[1].clone(),
             },
-            Word::Wrapped => self.arithmetic(narrow),
-            Word::Exact => self.arithmetic(wide),
-            Word::Constant(constant) => {
+            Pattern::Wrapped => self.arithmetic(narrow),
+            Pattern::Exact => self.arithmetic(wide),
+            Pattern::Constant(constant) => {
                 let bits = constant.value(narrow.bits(), ty.bits());
                 let bits = bits.wrapping_add(self.misses().into());
                 let is_amount =
                     matches!(constant, Constant::Width(_) | Constant::Spare | Constant::Last);
                 self.literal(if is_amount { I8 } else { ty }, bits)
             }
-            Word::Apply(symbol, a, b) => {
+            Pattern::Apply(symbol, a, b) => {
                 let (x, y, _) = self.sides(a, b);
                 let opcode = format!("{:?}", if self.misses() { other(*symbol) } else { *symbol })
                     .to_lowercase();
@@ -182,7 +182,7 @@ impl<'a> Writer<'a> {
                         self.value(format!("{opcode} {x}, {y}"))
                     }
                     Symbol::Bxor
-                        if matches!(b, Word::Constant(Constant::Literal(-1)))
+                        if matches!(b, Pattern::Constant(Constant::Literal(-1)))
                             && self.vary(2) == 1 =>
                     {
                         self.value(format!("bnot {x}"))
@@ -190,7 +190,7 @@ impl<'a> Writer<'a> {
                     _ => self.either_way(&opcode, &x, &y),
                 }
             }
-            Word::Mask(test) => {
+            Pattern::Mask(test) => {
                 let way = (self.choose)(3);
                 let condition = self.test(test, way == 2);
                 if way == 0 {
@@ -203,22 +203,22 @@ impl<'a> Writer<'a> {
                 });
                 self.value(format!("select {condition}, {then}, {otherwise}"))
             }
-            Word::Low(inner)
-            | Word::Byte(inner)
-            | Word::Upper(inner)
-            | Word::Extended(_, inner) => {
+            Pattern::Low(inner)
+            | Pattern::Byte(inner)
+            | Pattern::Upper(inner)
+            | Pattern::Extended(_, inner) => {
                 let inner = self.word(inner, wide);
                 let opcode = match word {
-                    Word::Extended(is_signed, _) => {
+                    Pattern::Extended(is_signed, _) => {
                         format!("{}.{wide}", extension(*is_signed != self.misses()))
                     }
-                    Word::Upper(_) => "isplit".into(),
-                    Word::Byte(_) => "ireduce.i8".into(),
+                    Pattern::Upper(_) => "isplit".into(),
+                    Pattern::Byte(_) => "ireduce.i8".into(),
                     _ => format!("ireduce.{narrow}"),
                 };
                 self.value(format!("{opcode} {inner}"))
             }
-            Word::Any(words) => {
+            Pattern::Any(words) => {
                 let allowed: Vec<_> = words.iter().filter(|word| self.allows(word)).collect();
                 let choice = (self.choose)(allowed.len());
                 self.word(allowed[choice], ty)
@@ -237,8 +237,8 @@ impl<'a> Writer<'a> {
         let constant = self
             .constant
             .map(|k| if is_signed(op) { ((k << unused) as i128 >> unused) as u128 } else { k });
-        let [x, y] = [Word::X, Word::Y].map(|operand| match (&operand, constant) {
-            (Word::Y, Some(k)) => self.literal(ty, k),
+        let [x, y] = [Pattern::X, Pattern::Y].map(|operand| match (&operand, constant) {
+            (Pattern::Y, Some(k)) => self.literal(ty, k),
             _ if ty == narrow => self.word(&operand, ty),
             _ => {
                 let (operand, opcode) =
@@ -263,9 +263,9 @@ impl<'a> Writer<'a> {
     }
 
     /// An i8 that is the test, or its negation.
-    fn test(&mut self, test: &Test, negated: bool) -> String {
+    fn test(&mut self, test: &Truth, negated: bool) -> String {
         match (test, self.vary(8)) {
-            (Test::Not(inner), _) => self.test(inner, !negated),
+            (Truth::Not(inner), _) => self.test(inner, !negated),
             (_, way @ 6..) if self.style == Style::Varied => {
                 // The opposite, negated in a wrapper. It is not wrapped again.
                 let (opposite, k) =
@@ -276,11 +276,11 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn own_test(&mut self, test: &Test, negated: bool) -> String {
+    fn own_test(&mut self, test: &Truth, negated: bool) -> String {
         match test {
-            Test::Not(inner) => self.own_test(inner, !negated),
-            Test::Less(is_signed, a, b) => self.less(*is_signed, a, b, negated),
-            Test::Differ(a, b) => {
+            Truth::Not(inner) => self.own_test(inner, !negated),
+            Truth::Less(is_signed, a, b) => self.less(*is_signed, a, b, negated),
+            Truth::Differ(a, b) => {
                 let (mut x, mut y, ty) = self.sides(a, b);
                 if self.type_of(b).is_some() && self.constant.is_none() && self.vary(3) == 2 {
                     (x, y) = (self.either_way("bxor", &x, &y), self.literal(ty, 0));
@@ -292,7 +292,7 @@ impl<'a> Writer<'a> {
                 };
                 self.either_way(opcode, &x, &y)
             }
-            Test::Xor(p, q) => {
+            Truth::Xor(p, q) => {
                 let (way, is_turned) = (self.vary(3), self.vary(2) == 1);
                 let (p, q) =
                     (self.test(p, is_turned), self.test(q, negated ^ is_turned ^ (way == 2)));
@@ -300,12 +300,12 @@ impl<'a> Writer<'a> {
                     if self.misses() { "bor" } else { ["bxor", "icmp ne", "icmp eq"][way] };
                 self.either_way(opcode, &p, &q)
             }
-            Test::Or(p, q) => {
+            Truth::Or(p, q) => {
                 let (p, q) = (self.test(p, negated), self.test(q, negated));
                 let opcode = if negated != self.misses() { "band" } else { "bor" };
                 self.either_way(opcode, &p, &q)
             }
-            Test::Select(c, p, q) => {
+            Truth::Select(c, p, q) => {
                 let is_turned = self.vary(2) == 1;
                 let (c, p, q) =
                     (self.test(c, is_turned), self.test(p, negated), self.test(q, negated));
@@ -318,24 +318,24 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn less(&mut self, is_signed: bool, a: &Word, b: &Word, negated: bool) -> String {
+    fn less(&mut self, is_signed: bool, a: &Pattern, b: &Pattern, negated: bool) -> String {
         let (mut x, mut y, ty) = self.sides(a, b);
         let (mut is_strict, bits) = (true, self.entry.ty.bits());
         match (a, b, self.vary(4)) {
-            (_, Word::Constant(Constant::Literal(0)), 2) if !negated => {
+            (_, Pattern::Constant(Constant::Literal(0)), 2) if !negated => {
                 let top = self.literal(I8, (ty.bits() - 1).into());
                 let bit = self.value(format!("ushr {x}, {top}"));
                 return if ty == I8 { bit } else { self.value(format!("ireduce.i8 {bit}")) };
             }
-            (_, Word::Constant(Constant::Literal(0)), 3) => {
+            (_, Pattern::Constant(Constant::Literal(0)), 3) => {
                 let [min, zero] = [1 << (ty.bits() - 1), 0].map(|k| self.literal(ty, k));
                 let bit = self.either_way("band", &x, &min);
                 return self.either_way(["icmp ne", "icmp eq"][usize::from(negated)], &bit, &zero);
             }
-            (_, Word::Constant(k), 1) => {
+            (_, Pattern::Constant(k), 1) => {
                 (y, is_strict) = (self.literal(ty, k.value(bits, ty.bits()).wrapping_sub(1)), false)
             }
-            (Word::Constant(k), _, 1) => {
+            (Pattern::Constant(k), _, 1) => {
                 (x, is_strict) = (self.literal(ty, k.value(bits, ty.bits()).wrapping_add(1)), false)
             }
             _ => {}

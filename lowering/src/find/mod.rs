@@ -1,0 +1,3 @@
+//! Step 1.
+
+pub(crate) mod spelling;
