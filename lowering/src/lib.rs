@@ -48,21 +48,26 @@
 extern crate alloc;
 
 // The packages for other Cranelift lines have this file as a module, and import these from it.
-pub(crate) mod analysis;
+pub(crate) mod analyse;
 pub mod builder;
 pub(crate) mod catalogue;
 pub(crate) mod choose;
 pub(crate) mod clif;
+pub(crate) mod decide;
 pub(crate) mod error;
 pub(crate) mod find;
 pub(crate) mod pass;
 pub(crate) mod range;
+pub(crate) mod report;
+pub(crate) mod rewrite;
 
 pub use builder::CheckedExt;
 pub use catalogue::{Method, Op};
 pub use error::{Error, ErrorKind};
+pub use find::{declare_cast, declare_intrinsic};
 #[doc(hidden)]
 pub use pass::hints;
-pub use pass::{Expansion, Lowering, Report, declare_cast, declare_intrinsic, lower};
+pub use pass::{Lowering, lower};
 #[cfg(feature = "module")]
 pub use pass::{LoweringModule, lower_context};
+pub use report::{Expansion, Report};

@@ -6,12 +6,12 @@ use cranelift_codegen::isa::TargetIsa;
 
 use super::form::{Delivered, Flagged, Form, Mask, Predicate, Shape, Trapping};
 use super::unexpanded;
-use crate::analysis::Finding;
 use crate::catalogue::{Method, Op};
 use crate::choose::context::Registers;
 use crate::choose::expr::Graph;
 use crate::choose::{Backend, Request};
 use crate::clif::{Reader, Site};
+use crate::range::Seen;
 
 /// Adds [`checked`](Self::checked) to a [`FuncCursor`] and, with the `frontend` feature, to
 /// cranelift-frontend's `FunctionBuilder`.
@@ -218,11 +218,11 @@ impl<F: Form> CheckedBuilder<'_, F> {
         let (graph, reader) = (Graph::new(self.backend), Reader::new(self.site.func()));
         let (values, flag) = match unexpanded::well_formed(reader, op, args, to) {
             Some((instance, args)) => {
-                let (method, finding) = (
+                let (method, operands) = (
                     self.method.resolve(op).unwrap_or_default(),
-                    Finding::everywhere(reader, instance, args),
+                    Seen::operands(reader, instance, args),
                 );
-                let request = Request::new(instance, method, args, &finding, shape.demand());
+                let request = Request::new(instance, method, args, &operands, shape.demand());
                 let checked = request.expand(&graph, reader, &Registers::default());
                 (
                     [Some(checked.value), checked.remainder].into_iter().flatten().collect(),

@@ -7,7 +7,6 @@ use cranelift_codegen::ir::Value;
 use super::checked::CheckedBuilder;
 use super::form::Shape;
 use super::unexpanded;
-use crate::analysis::Finding;
 use crate::catalogue::{Arith, Dir, Kind, Op, Sign};
 use crate::choose::Request;
 use crate::choose::context::Registers;
@@ -15,6 +14,7 @@ use crate::choose::expr::Graph;
 use crate::clif::Reader;
 use crate::error::{Error, ErrorKind};
 use crate::range::Range;
+use crate::range::Seen;
 
 macro_rules! multiword {
     ($($(#[$doc:meta])* $name:ident = $sign:ident $dir:ident;)*) => {$(
@@ -63,12 +63,12 @@ impl CheckedBuilder<'_> {
                 ([left, right].into_iter().chain(carry).collect(), Reader::new(self.site.func()));
             let (instance, args) =
                 unexpanded::well_formed(reader, op, &args, None).expect("the limbs are valid");
-            let mut finding = Finding::everywhere(reader, instance, args);
-            let carried = &mut finding.operands[2].range;
+            let mut operands = Seen::operands(reader, instance, args);
+            let carried = &mut operands[2].range;
             *carried = carried.meet(&Range::boolean(None)).unwrap_or(*carried);
             let method = self.method.resolve(op).unwrap_or_default();
             graph.clear();
-            let request = Request::new(instance, method, args, &finding, Shape::Flagged.demand());
+            let request = Request::new(instance, method, args, &operands, Shape::Flagged.demand());
             let checked = request.expand(&graph, reader, &registers);
             let results = Shape::Flagged.deliver(self.site, &[checked.value], Some(checked.flag));
             if let Some(wide) = checked.flag.emitted_wide() {

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{InstructionData, Opcode, Type, Value, ValueList};
 use crate::catalogue::{Instance, Kind, Op};
 use crate::choose::expr::{Flag, Graph, Word};
 use crate::clif::{Reader, Site, Term};
-use crate::pass::declare;
+use crate::find::declare;
 
 /// The types that `args` suggest for `op`, which may not be among its own.
 fn intended(reader: Reader<'_>, op: Op, args: &[Value], to: Option<Type>) -> Instance {

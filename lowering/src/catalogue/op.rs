@@ -65,6 +65,7 @@ pub(crate) enum Kind {
     /// To a result that is read by this sign.
     Cast(Sign),
     Assumption,
+    Test,
 }
 
 /// How a function asks for an operation.
@@ -83,6 +84,9 @@ macro_rules! operations {
         #[non_exhaustive]
         pub enum Op {
             $($(#[$doc])* $op,)*
+            /// No operation, but what a [`Report`](crate::Report) calls a plain test: a conditional
+            /// trap, a `brif` or a `br_table`. It has no types, and is not among [`all`](Self::all).
+            Test,
         }
 
         impl Op {
@@ -96,12 +100,14 @@ macro_rules! operations {
             pub fn name(self) -> &'static str {
                 match self {
                     $(Op::$op => $name,)*
+ Op::Test => "test",
                 }
             }
 
             pub(crate) fn sign(self) -> Sign {
                 match self {
                     $(Op::$op => Sign::$sign,)*
+ Op::Test => Sign::Unsigned,
                 }
             }
 
@@ -110,6 +116,7 @@ macro_rules! operations {
                 use {Dir::*, Kind::*, Part::*, Rounding::*, Sign::*};
                 match self {
                     $(Op::$op => $kind,)*
+ Op::Test => Test,
                 }
             }
 
@@ -117,6 +124,7 @@ macro_rules! operations {
                 use Notation::*;
                 match self {
                     $(Op::$op => $notation,)*
+ Op::Test => Instruction(Opcode::Brif),
                 }
             }
         }
@@ -225,6 +233,7 @@ impl Op {
             Kind::LongDivision => &[I8, I16, I32, I64],
             Kind::PlainDivision(_) | Kind::HighProduct => &[I128],
             Kind::Assumption => &[I8],
+            Kind::Test => &[],
             _ => &[I8, I16, I32, I64, I128],
         }
     }
@@ -263,6 +272,7 @@ impl Op {
                 | Kind::PlainDivision(_)
                 | Kind::HighProduct
                 | Kind::Assumption
+                | Kind::Test
         )
     }
 

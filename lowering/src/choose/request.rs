@@ -7,9 +7,9 @@ use super::expr::{Flag, Graph, Word};
 use super::formulas::{self, Formula, Terms};
 use super::rules::division::Quotient;
 use super::rules::{self, Checked, Problem};
-use crate::analysis::Finding;
 use crate::catalogue::{Arith, Dir, Instance, Kind, Method};
 use crate::clif::{Reader, Term};
+use crate::range::Seen;
 
 /// One well-formed operation.
 pub(crate) struct Request<'a> {
@@ -17,7 +17,7 @@ pub(crate) struct Request<'a> {
     /// A method that the operation has, or the default; never [`Method::Book`].
     pub(crate) method: Method,
     pub(crate) args: [Term; 3],
-    pub(crate) finding: &'a Finding,
+    pub(crate) operands: &'a [Seen; 3],
     pub(crate) demand: Demand,
     /// The division that this is, if its quotient is wanted elsewhere too.
     pub(crate) division: Option<SharedDivision>,
@@ -28,10 +28,10 @@ impl<'a> Request<'a> {
         instance: Instance,
         method: Method,
         args: [Term; 3],
-        finding: &'a Finding,
+        operands: &'a [Seen; 3],
         demand: Demand,
     ) -> Self {
-        Self { instance, method, args, finding, demand, division: None }
+        Self { instance, method, args, operands, demand, division: None }
     }
 
     pub(crate) fn expand<'g>(
@@ -50,7 +50,7 @@ impl<'a> Request<'a> {
     fn in_context<'g>(&self, around: Surroundings<'_, 'g>) -> Checked<'g> {
         let Self { instance: instance @ Instance { op, to, .. }, demand, .. } = *self;
         let learn = |(at, ty): (usize, _)| {
-            let (term, seen) = (self.args[at], &self.finding.operands[at]);
+            let (term, seen) = (self.args[at], &self.operands[at]);
             match demand.flag {
                 Use::Unused if !demand.feeds_check => around.operand(term, ty, seen),
                 _ => around.checked_operand(term, ty, seen),
@@ -80,7 +80,7 @@ impl<'a> Request<'a> {
             Kind::HighProduct => Checked::known("schoolbook", x.word.mulhi(sign, y.word), false),
             Kind::Shift => rules::shift::checked(p),
             Kind::Cast(to_sign) => rules::cast::checked(p, to_sign, to),
-            Kind::Assumption => Checked::known("no code", x.word, false),
+            Kind::Assumption | Kind::Test => Checked::known("no code", x.word, false),
         }
     }
 

@@ -58,3 +58,11 @@ pub(crate) fn parameters<'a>(
 pub(crate) fn edges(dfg: &DataFlowGraph, inst: Inst) -> &[BlockCall] {
     dfg.insts[inst].branch_destination(&dfg.jump_tables, &dfg.exception_tables)
 }
+
+/// The indices among a `br_table`'s `count` edges that a selector from `least` to `greatest` can
+/// choose, in the order of the selectors.
+pub(crate) fn arms_between(count: usize, least: u32, greatest: u32) -> impl Iterator<Item = usize> {
+    let entries =
+        (1..count).filter(move |arm| (least as usize..=greatest as usize).contains(&(arm - 1)));
+    entries.chain((greatest as usize >= count - 1).then_some(0))
+}

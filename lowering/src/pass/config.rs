@@ -3,27 +3,11 @@
 use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
-use cranelift_codegen::Context;
-use cranelift_codegen::ir::{Function, TrapCode, UserExternalName};
+use cranelift_codegen::ir::{TrapCode, UserExternalName};
 use cranelift_codegen::isa::TargetIsa;
 
-use super::Names;
-use super::report::Report;
 use crate::catalogue::{Kind, Method, Op};
 use crate::choose::Backend;
-use crate::error::Error;
-
-/// Removes the checks in `func` that cannot fire, and expands the checked arithmetic that the
-/// backend for `isa` lacks.
-///
-/// This is [`Lowering::run`] with the default configuration.
-///
-/// # Errors
-///
-/// If an overflow instruction is malformed or an intrinsic is misused. `func` is then unchanged.
-pub fn lower(func: &mut Function, isa: &dyn TargetIsa) -> Result<Report, Error> {
-    Lowering::new().run(func, isa)
-}
 
 /// A configuration of the pass, which can be run on any number of functions, targets and threads.
 ///
@@ -62,14 +46,15 @@ impl Lowering {
     ///
     /// An operation with a named method is expanded even where the backend has it, except for
     /// `uadd_overflow_trap`, which only [`expand_all`](Self::expand_all) expands. Its check is
-    /// never removed, and one that is written by hand is left alone.
+    /// never removed, and one that is written by hand is left alone. So are all plain tests.
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.methods.push(method);
         self
     }
 
-    /// Whether to recognise the checks that are written in plain instructions. The default is to.
+    /// Whether to look at the checks that are written in plain instructions: to decide any test, and
+    /// to shorten the overflow checks among those that stay. The default is to.
     #[must_use]
     pub fn recognise(mut self, recognise: bool) -> Self {
         self.ignores_spellings = !recognise;
@@ -90,54 +75,19 @@ impl Lowering {
         self.methods.iter().rev().find_map(|method| method.resolve(op)).unwrap_or_default()
     }
 
-    /// Runs the pass on `func`, which is to be compiled for `isa`. It is deterministic.
-    ///
-    /// The pass may add and remove blocks, so a flow graph that was computed before is stale.
-    /// [`run_context`](Self::run_context) takes care of a `Context`'s.
-    ///
-    /// # Errors
-    ///
-    /// If an overflow instruction is malformed or an intrinsic is misused. `func` is then
-    /// unchanged. The pass checks only what it expands: the rest is for Cranelift's verifier.
-    pub fn run(&self, func: &mut Function, isa: &dyn TargetIsa) -> Result<Report, Error> {
-        self.run_with_names(func, isa, &|name| self.import(name))
-    }
-
-    /// Runs the pass on the function of `ctx`, and brings the context's flow graph, dominator tree
-    /// and loop analysis up to date, if it has computed them.
-    ///
-    /// # Errors
-    ///
-    /// As for [`run`](Self::run).
-    pub fn run_context(&self, ctx: &mut Context, isa: &dyn TargetIsa) -> Result<Report, Error> {
-        self.run_context_with_names(ctx, isa, &|name| self.import(name))
-    }
-
-    pub(crate) fn run_context_with_names(
-        &self,
-        ctx: &mut Context,
-        isa: &dyn TargetIsa,
-        name_of: Names<'_, '_>,
-    ) -> Result<Report, Error> {
-        let report = self.run_with_names(&mut ctx.func, isa, name_of)?;
-        let has_loops = ctx.loop_analysis.is_valid();
-        if !report.expansions().is_empty()
-            && (has_loops || ctx.domtree.is_valid() || ctx.cfg.is_valid())
-        {
-            ctx.flowgraph();
-            if has_loops {
-                ctx.compute_loop_analysis();
-            }
-        }
-        Ok(report)
-    }
-
-    fn import(&self, name: &UserExternalName) -> Option<&str> {
+    pub(super) fn import(&self, name: &UserExternalName) -> Option<&str> {
         self.imports.get(&name.index).filter(|_| name.namespace == 0).map(String::as_str)
     }
 
-    pub(super) fn recognises(&self) -> bool {
+    /// Whether to recognise the spellings of an operation.
+    pub(super) fn recognises(&self, op: Op) -> bool {
+        !self.ignores_spellings && self.method_for(op) == Method::Default
+    }
+
+    /// Whether plain tests may be changed.
+    pub(super) fn decides_tests(&self) -> bool {
         !self.ignores_spellings
+            && (self.methods.is_empty() || Op::all().all(|op| self.recognises(op)))
     }
 
     pub(super) fn assertion_code(&self) -> Option<TrapCode> {

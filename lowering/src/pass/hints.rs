@@ -7,11 +7,13 @@ use cranelift_codegen::ir::{Block, Function, Value, ValueDef};
 use cranelift_codegen::isa::TargetIsa;
 
 use super::config::Lowering;
-use super::intrinsics::Intrinsics;
-use super::recognise::Found;
-use crate::analysis::{Claim, Claiming, Flow, Position};
+use super::driver::analyse;
+use crate::analyse::{Claim, Claiming, Position};
+use crate::catalogue::Method;
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::clif::{Reader, Values};
+use crate::decide::Policy;
+use crate::find::Intrinsics;
 
 /// Something that is believed of a value where it is defined.
 #[derive(Clone, Copy, Debug)]
@@ -55,17 +57,20 @@ pub struct Hints {
 pub fn hints(func: &Function, isa: &dyn TargetIsa) -> Hints {
     let values = Values::of(&func.dfg);
     let reader = Reader::remembering(func, &values);
-    let found = Intrinsics::declared_in(func, &|_| None)
-        .and_then(|known| Found::in_function(reader, &known, true));
-    let Ok(mut found) = found else { return Hints::default() };
     let lowering = Lowering::new();
-    let (backend, spelled) = (lowering.backend(isa), found.candidates.recognise(reader, |_| true));
-    found.add_narrow_divisions(reader, &backend);
-    let flow = Flow::of(func);
+    let found = Intrinsics::declared_in(func, &|_| None)
+        .and_then(|intrinsics| lowering.find(reader, &intrinsics, isa));
+    let Ok(Some(found)) = found else { return Hints::default() };
+    let backend = lowering.backend(isa);
+    let policy = Policy {
+        reader,
+        found: &found,
+        backend: &backend,
+        method_for: &|_| Method::Default,
+        decides_tests: true,
+    };
     let claims = [Claiming::DeadBlocks, Claiming::Everything]
-        .map(|wanted| {
-            lowering.plan(reader, &flow, &found, spelled.clone(), &backend, wanted).1.claims
-        })
+        .map(|wanted| analyse(&policy, wanted).claims)
         .concat();
 
     let is_defined_at = |value, position| match (func.dfg.value_def(value), position) {

@@ -11,10 +11,10 @@ use cranelift_module::{
 };
 
 use super::config::Lowering;
-use super::intrinsics::intrinsic_named;
-use super::report::Report;
 use crate::catalogue::{INTRINSIC_PREFIX, Op};
 use crate::error::Error;
+use crate::find::intrinsic_named;
+use crate::report::Report;
 
 /// Runs the pass on the function of `ctx`, which is to be defined in `module`.
 ///

@@ -1,10 +1,8 @@
 //! The range of an operand, from that of the result. `None` means that no value gives that result.
 
-use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
-
 use super::set::{Range, Span, bias};
-use crate::catalogue::Sign::{Signed, Unsigned};
-use crate::clif::{Operator, Relation, ones};
+use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::clif::{Operator, ones};
 
 impl Range {
     /// The values of this operand with which `operator` can give `result`. The operator has one
@@ -38,13 +36,6 @@ impl Range {
                 }
                 _ => Some(*self),
             },
-            Compare(cc) => match result.truth() {
-                Some(holds) => {
-                    let cc = if holds { cc } else { cc.complement() };
-                    self.satisfying(if is_first { cc } else { cc.swap_args() }, other)
-                }
-                None => Some(*self),
-            },
             Mask => result.truth().map_or(Some(*self), |holds| self.being(holds)),
             Extend(_) => self.meet(&result.reduce(self.bits)),
             Reduce => match [Unsigned, Signed].into_iter().find(|&s| self.fits(s, result.bits)) {
@@ -67,17 +58,18 @@ impl Range {
         }
     }
 
-    /// The values for which `self cc y` can hold.
-    pub(crate) fn satisfying(&self, cc: IntCC, y: &Self) -> Option<Self> {
-        let Relation { order, swapped, negated } = Relation::of(cc);
-        let Some(sign) = order else {
-            return match negated {
-                true => self.meet(y),
-                false => y.as_constant().map_or(Some(*self), |pattern| self.without(pattern)),
-            };
-        };
-        let (Span { low, high }, gap) = (y.span(sign), u128::from(!negated));
-        let allowed = match swapped == negated {
+    /// The values that can be below one of `other` if `is_low`, and else above one. They may equal
+    /// it, unless the order `is_strict`.
+    #[inline]
+    pub(crate) fn ordered(
+        &self,
+        sign: Sign,
+        is_low: bool,
+        is_strict: bool,
+        other: &Self,
+    ) -> Option<Self> {
+        let (Span { low, high }, gap) = (other.span(sign), u128::from(is_strict));
+        let allowed = match is_low {
             true => Span { low: 0, high: high.checked_sub(gap)? },
             false => Span { low: low.checked_add(gap)?, high: u128::MAX },
         };

@@ -45,12 +45,6 @@ impl Bounds {
         Self::new(self.min.min(other.min), self.max.max(other.max))
     }
 
-    /// These bounds, without the ends that `other` passes.
-    pub(crate) fn widened(self, other: Self) -> Self {
-        let min = if other.min < self.min { i128::MIN } else { self.min };
-        Self::new(min, if other.max > self.max { i128::MAX } else { self.max })
-    }
-
     /// The sums of up to `times` such values, where `i128::MAX` is any number.
     pub(crate) fn repeated(self, times: i128) -> Self {
         let min = if times == i128::MAX && self.min < 0 {

@@ -11,4 +11,5 @@ mod set;
 mod tests;
 
 pub(crate) use bounds::{Bounds, Risk};
+pub(crate) use definition::Seen;
 pub(crate) use set::Range;

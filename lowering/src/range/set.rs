@@ -249,6 +249,12 @@ impl Range {
         self.narrowed(sign, Span { low: rank(bounds.min).unwrap_or(0), high })
     }
 
+    /// Each value whose low `count` bits are those of one of these.
+    pub(crate) fn modulo(&self, count: u32) -> Self {
+        let low = ones(count.min(self.bits));
+        Self::full(self.bits).with_bits(self.must & low, self.may | !low).settled()
+    }
+
     /// The values other than `pattern`, if there can be any.
     pub(crate) fn without(&self, pattern: u128) -> Option<Self> {
         let mut rest = *self;

@@ -5,11 +5,10 @@ use cranelift_codegen::ir::{Type, Value, ValueDef};
 
 use super::operand::Operand;
 use super::registers::Registers;
-use crate::analysis::Seen;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::choose::expr::{Graph, Word};
 use crate::clif::{Applied, Definition, Operator, Reader, Term};
-use crate::range::Range;
+use crate::range::{Range, Seen};
 
 /// Everything that operands are learnt from.
 #[derive(Clone, Copy)]
@@ -24,7 +23,7 @@ impl<'g> Surroundings<'_, 'g> {
     pub(crate) fn plain(self, value: Value) -> Operand<'g> {
         let value = self.reader.resolve(value).unwrap_or(value);
         let (term, ty) = (Term::Value(value), self.reader.func.dfg.value_type(value));
-        self.operand(term, ty, &Seen::everywhere(self.reader, term, ty.bits()))
+        self.operand(term, ty, &Seen::by_definition(self.reader, term, ty.bits()))
     }
 
     pub(crate) fn operand(self, term: Term, ty: Type, seen: &Seen) -> Operand<'g> {

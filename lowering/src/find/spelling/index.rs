@@ -2,9 +2,9 @@
 //! with. Most comparisons are no check, and this rules nearly all out at once.
 
 use super::pattern::{Constant, Pattern, Spelling, Truth};
+use super::table::SPELLINGS;
 use super::view::{Connective, View};
-use super::{COUNT, spelling};
-use crate::Op;
+use crate::catalogue::Op;
 use crate::catalogue::Sign::Signed;
 use crate::clif::sign_extend;
 use crate::clif::{Applied, Operator, Reader, Term};
@@ -53,10 +53,10 @@ struct Index {
 static INDEX: Index = {
     let (mut index, mut at) =
         (Index { by_form: [0; 6], by_head: [[0; HEADS]; 2], with_operand: 0 }, 0);
-    while at < COUNT {
-        let (form, sides) = outline(spelling(at), &spelling(at).test);
+    while at < SPELLINGS.len() {
+        let (form, sides) = outline(&SPELLINGS[at], &SPELLINGS[at].test);
         index.by_form[form] |= 1 << at;
-        index.with_operand |= (compares_with_operand(&spelling(at).test) as Spellings) << at;
+        index.with_operand |= (compares_with_operand(&SPELLINGS[at].test) as Spellings) << at;
         let mut slot = 0;
         while slot < 2 * HEADS {
             let (side, head) = (slot / HEADS, slot % HEADS);

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::Value;
 
 use super::pattern::MODEL_BITS;
 use super::view::{Connective, View, is_top};
-use crate::Op;
+use crate::catalogue::Op;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::clif::{Applied, Operator, Reader, Term};

@@ -95,11 +95,11 @@ pub(crate) enum Given {
     Positive,
     Negative,
     NonZero,
-    /// The function has the operation itself somewhere. Else this is just a comparison.
+    /// The function has the operation itself close by. Else this is just a comparison.
     Nearby,
 }
 
-/// A test that is true exactly if any of `ops` overflows, or that is a part of such a test.
+/// A test that is true exactly if any of `ops` overflows.
 #[derive(Debug)]
 pub(crate) struct Spelling {
     pub(crate) ops: &'static [Op],

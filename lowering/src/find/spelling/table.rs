@@ -16,7 +16,7 @@ use super::Op::{
 use super::pattern::{Constant, Given, Pattern, Spelling, Symbol, Truth};
 
 /// Each is true exactly if its operation overflows, and is proved to be.
-pub(crate) const WHOLE: &[Spelling] = spellings! {
+pub(crate) const SPELLINGS: &[Spelling] = spellings! {
     // The result compared with an operand, or the operands with each other.
     USUB: [r >u x]
     USUB, NonZero: [r >=u x]
@@ -104,17 +104,4 @@ pub(crate) const WHOLE: &[Spelling] = spellings! {
     SDIV: [(y == 0) || (((x ^ MIN) | (y + 1)) == 0)]
 
     USUB, Nearby: [x <u y]
-};
-
-/// Each is half of a check, whose other half has a branch of its own. One of these goes only if the
-/// analysis decides the comparison itself, so the operation is just its name.
-pub(crate) const PARTS: &[Spelling] = spellings! {
-    SADD | SSUB | SMUL: [e >s MAX]
-    SADD | SSUB | SMUL: [e <s MIN]
-    SADD: [r <s x]
-    SSUB: [r >s x]
-    SADD: [x >s (MAX - y)]
-    SADD: [x <s (MIN - y)]
-    UMUL: [x >u ((-1) /u y)]
-    SDIV: [(x == MIN) && (y == (-1))]
 };

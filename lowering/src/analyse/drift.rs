@@ -1,0 +1,104 @@
+//! How far the rounds of a loop move a value. This is arithmetic alone.
+
+use crate::catalogue::Dir;
+use crate::catalogue::Sign::{self, Signed, Unsigned};
+use crate::range::{Bounds, Range};
+
+pub(super) const SIGNS: [Sign; 2] = [Unsigned, Signed];
+
+/// The number of rounds of a loop that nothing bounds.
+pub(super) const ANY_NUMBER: i128 = i128::MAX;
+
+/// What one value differs from another by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Drift {
+    /// Bounds on the exact difference, with both read as unsigned, and with both read as signed.
+    exact: [Bounds; 2],
+    /// How many low bits the two share.
+    shared_bits: u32,
+}
+
+impl Drift {
+    pub(super) const NONE: Self = Self { exact: [Bounds::new(0, 0); 2], shared_bits: u32::MAX };
+
+    pub(super) fn by(self, sign: Sign) -> Bounds {
+        self.exact[sign as usize]
+    }
+
+    /// This one or the other.
+    pub(super) fn or(self, other: Self) -> Self {
+        let exact = SIGNS.map(|sign| self.by(sign).hull(other.by(sign)));
+        Self { exact, shared_bits: self.shared_bits.min(other.shared_bits) }
+    }
+
+    /// This one, and then the other.
+    pub(super) fn then(self, other: Self) -> Self {
+        let exact = SIGNS.map(|sign| self.by(sign).step(Dir::Add, other.by(sign)));
+        Self { exact, shared_bits: self.shared_bits.min(other.shared_bits) }
+    }
+
+    /// That of adding or subtracting `step`, which `is_exact` or may wrap, by each sign.
+    pub(super) fn of_step(dir: Dir, step: &Range, is_exact: [bool; 2]) -> Self {
+        let exact = SIGNS.map(|sign| match is_exact[sign as usize] {
+            true => Bounds::new(0, 0).step(dir, step.bounds(sign)),
+            false => Bounds::UNKNOWN,
+        });
+        Self { exact, shared_bits: step.known_bits().1.trailing_zeros() }
+    }
+
+    /// That of an operation whose result is at most its operand, unsigned.
+    pub(super) fn downwards() -> Self {
+        Self { exact: [Bounds::new(i128::MIN, 0), Bounds::UNKNOWN], shared_bits: 0 }
+    }
+
+    /// This one, from no times up to `rounds` times.
+    pub(super) fn repeated(self, rounds: i128) -> Self {
+        Self { exact: self.exact.map(|step| step.repeated(rounds)), ..self }
+    }
+
+    /// What a value in `start` can become.
+    pub(super) fn applied_to(self, start: &Range) -> Range {
+        let mut range = start.modulo(self.shared_bits);
+        for sign in SIGNS {
+            range = range
+                .within(sign, start.bounds(sign).step(Dir::Add, self.by(sign)))
+                .unwrap_or(range);
+        }
+        range
+    }
+}
+
+/// A value that each round moves the same way, by at least 1.
+#[derive(Clone, Copy)]
+pub(super) struct Counter {
+    pub(super) sign: Sign,
+    pub(super) start: Bounds,
+    pub(super) step: Bounds,
+}
+
+impl Counter {
+    /// The most rounds after which it can be in `range`.
+    pub(super) fn rounds(&self, range: &Range) -> i128 {
+        let moved = range.bounds(self.sign).step(Dir::Sub, self.start);
+        match (self.step.min, self.step.max) {
+            (1.., _) if moved.max != i128::MAX => moved.max.max(0) / self.step.min,
+            (_, ..0) if moved.min != i128::MIN => moved.min.min(0) / self.step.max,
+            _ => ANY_NUMBER,
+        }
+    }
+}
+
+/// A value that each round moves by `drift`, or sets back into `start`, while a counter counts.
+#[derive(Clone, Copy)]
+pub(super) struct Accumulator {
+    pub(super) start: Range,
+    pub(super) drift: Drift,
+    pub(super) counter: Counter,
+}
+
+impl Accumulator {
+    /// What it can be while its counter is in `counted`.
+    pub(super) fn range(&self, counted: &Range) -> Range {
+        self.drift.repeated(self.counter.rounds(counted)).applied_to(&self.start)
+    }
+}

@@ -1,0 +1,167 @@
+//! What has been proved of each loop, and what follows from it at the header.
+//!
+//! The first walk through a loop knows nothing of the header's phis. What it finds is true of every
+//! round, and gives the [variables](super::variables) and the [orderings](super::orderings). Those
+//! are true of every execution, so they serve each later walk, also of a loop around this one.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use cranelift_codegen::entity::EntitySet;
+use cranelift_codegen::ir::Block;
+
+use super::assume::{Impossible, Learner, Learnt};
+use super::drift::{ANY_NUMBER, Accumulator, Counter, SIGNS};
+use super::evaluate::refresh;
+use super::expressions::Node;
+use super::facts::{Facts, Tie};
+use super::limits;
+use super::orderings::{Invariant, Walked};
+use super::paths::Paths;
+use super::program::Phi;
+use super::variables::{Variable, variable};
+use crate::find::{Loop, Place};
+
+#[derive(Clone, Default)]
+struct Proved {
+    variables: Vec<Variable>,
+    orderings: Vec<Invariant>,
+    /// How often they have been looked for.
+    attempts: u8,
+}
+
+/// By loop.
+pub(super) struct Invariants(Vec<Proved>);
+
+impl Invariants {
+    pub(super) fn new(loop_count: usize) -> Self {
+        Self(vec![Proved::default(); loop_count])
+    }
+
+    /// Whether a loop may get more of them.
+    pub(super) fn may_improve(&self, own: Loop) -> bool {
+        own.height < limits::NEST && self.0[own.id as usize].attempts < limits::REWALKS
+    }
+
+    /// Proves what it can of a loop that has just been walked, whose header is at `place`. It may
+    /// leave the facts at any point.
+    pub(super) fn prove(
+        &mut self,
+        facts: &mut Facts<'_>,
+        paths: &Paths<'_>,
+        own: Loop,
+        place: Place,
+    ) {
+        let blocks = &paths.flow.order()[place as usize..][..own.size as usize];
+        let inner = |phi: Phi| {
+            let variables = &self.0[paths.flow.loop_at(phi.block)?.id as usize].variables;
+            variables.iter().find(|variable| variable.phi.node == phi.node).copied()
+        };
+        let variables = paths
+            .program
+            .phis_of(blocks[0])
+            .map(|phi| variable(facts, paths, phi, &inner))
+            .collect();
+        let proved = &mut self.0[own.id as usize];
+        proved.variables = variables;
+        proved.attempts += 1;
+        Walked { paths, blocks, place, variables: &proved.variables }
+            .find_orderings(facts, &mut proved.orderings);
+    }
+
+    /// At the start of a loop's header, learns what has been proved of it.
+    pub(super) fn apply(&mut self, facts: &mut Facts<'_>, paths: &Paths<'_>, own: Loop) -> Learnt {
+        let Proved { variables, orderings, .. } = &mut self.0[own.id as usize];
+        for variable in variables.iter() {
+            let entry = paths.entering(facts, variable.phi).ok_or(Impossible)?;
+            Learner::new(facts).narrow(variable.phi.node, variable.range(&entry))?;
+        }
+        for variable in variables.iter() {
+            stay_on_one_side(facts, paths, variable)?;
+        }
+        for &Invariant { low, high, sign, slack } in orderings.iter() {
+            refresh(facts, low);
+            refresh(facts, high);
+            Learner::new(facts).bound(low, high, sign, slack)?;
+        }
+        count_rounds(facts, paths, variables);
+        Ok(())
+    }
+}
+
+/// A variable that moves one way stays on that side of where it started.
+fn stay_on_one_side(facts: &mut Facts<'_>, paths: &Paths<'_>, variable: &Variable) -> Learnt {
+    let mut ways = paths.ways(paths.flow.forward(variable.phi.block));
+    let (Some(way), None, Some(drift)) = (ways.next(), ways.next(), variable.steady_drift()) else {
+        return Ok(());
+    };
+    let (start, node) = (paths.program.argument(variable.phi, way.edge), variable.phi.node);
+    for sign in SIGNS {
+        if drift.by(sign).min >= 0 {
+            Learner::new(facts).bound(start, node, sign, 0)?;
+        }
+        if drift.by(sign).max <= 0 {
+            Learner::new(facts).bound(node, start, sign, 0)?;
+        }
+    }
+    Ok(())
+}
+
+/// Finds the variable whose range allows the fewest rounds, and ties the others to it.
+fn count_rounds(facts: &mut Facts<'_>, paths: &Paths<'_>, variables: &mut [Variable]) {
+    let mut best: Option<(i128, Node, Counter)> = None;
+    for variable in variables.iter() {
+        let Some(entry) = paths.entering(facts, variable.phi) else { return };
+        for counter in variable.counters(&entry) {
+            let rounds = counter.rounds(facts.range(variable.phi.node));
+            if rounds < best.map_or(ANY_NUMBER, |(fewest, ..)| fewest) {
+                best = Some((rounds, variable.phi.node, counter));
+            }
+        }
+    }
+    let Some((rounds, counted, counter)) = best else { return };
+    for variable in variables {
+        variable.rounds = rounds;
+        let node = variable.phi.node;
+        let (Some(drift), Some(entry)) =
+            (variable.round.drift, paths.entering(facts, variable.phi))
+        else {
+            continue;
+        };
+        let accumulator = Accumulator { start: variable.start(&entry), drift, counter };
+        // The tie is worth its time if one round less than the most would narrow the range.
+        let gains = || {
+            !drift
+                .repeated(rounds.max(1) - 1)
+                .applied_to(&accumulator.start)
+                .includes(facts.range(node))
+        };
+        if node != counted && facts.state(node).tie == Tie::None && gains() {
+            let tie = Tie::Counted(counted, facts.accumulators.len() as u32);
+            facts.accumulators.push(accumulator);
+            facts.learn(node, |state| state.tie = tie);
+        }
+    }
+}
+
+/// The headers of the loops that a check or an operation depends on.
+pub(super) fn wanted_headers(
+    paths: &Paths<'_>,
+    roots: impl Iterator<Item = Node>,
+) -> EntitySet<Block> {
+    let (program, mut headers) = (paths.program, EntitySet::new());
+    let mut seen = EntitySet::with_capacity(program.expressions.len());
+    let mut pending: Vec<_> = roots.collect();
+    while let Some(node) = pending.pop() {
+        if !seen.insert(node) {
+            continue;
+        }
+        pending.extend(program.expressions.operands(node));
+        if let Some(phi) = program.as_phi(node) {
+            headers.insert(phi.block);
+            pending.extend(
+                paths.flow.incoming(phi.block).iter().map(|edge| program.argument(phi, edge)),
+            );
+        }
+    }
+    headers
+}

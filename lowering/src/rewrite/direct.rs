@@ -1,0 +1,79 @@
+//! Letting a test read a flag itself, and not a value that only repeats or negates it. A backend can
+//! then fuse the two.
+
+use alloc::vec::Vec;
+use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
+
+use super::edit::Editor;
+use crate::catalogue::Method;
+use crate::clif::{self, Reader, Term};
+use crate::decide::Plan;
+use crate::find::spelling;
+
+/// The most wrappers around a flag.
+const WRAPPERS: u8 = 4;
+
+/// The flag of a task, as a condition has it.
+#[derive(Clone, Copy)]
+struct Wrapped {
+    task: usize,
+    flag: Value,
+    negated: bool,
+}
+
+fn readers(plan: &Plan) -> impl Iterator<Item = Inst> {
+    let tests =
+        plan.rulings.iter().filter(|ruling| ruling.source.is_some() && ruling.outcome.is_none());
+    tests.map(|ruling| ruling.test.inst).chain(plan.selects.iter().copied())
+}
+
+pub(super) fn has_any(reader: Reader<'_>, plan: &Plan) -> bool {
+    readers(plan).any(|inst| indirect(reader, plan, inst).is_some())
+}
+
+pub(super) fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
+    let mut changed = Vec::new();
+    for inst in readers(plan) {
+        let Some(Wrapped { task, flag, negated }) = indirect(editor.reader(), plan, inst) else {
+            continue;
+        };
+        let mut data = editor.func.dfg.insts[inst];
+        match &mut data {
+            InstructionData::Brif { blocks, .. } if negated => blocks.reverse(),
+            InstructionData::Ternary { args, .. } if negated => args[1..].reverse(),
+            InstructionData::CondTrap { opcode, .. } if negated => {
+                *opcode = if *opcode == Opcode::Trapz { Opcode::Trapnz } else { Opcode::Trapz };
+            }
+            _ => {}
+        }
+        data.arguments_mut(&mut editor.func.dfg.value_lists)[0] = flag;
+        editor.change(inst, data);
+        changed.push(task);
+    }
+    changed.into_iter().for_each(|task| plan.note_change(task));
+}
+
+/// The flag inside the condition of an instruction, if that is another value and the pass writes it.
+fn indirect(reader: Reader<'_>, plan: &Plan, inst: Inst) -> Option<Wrapped> {
+    let (condition, _) = reader.integer(clif::condition(&reader.func.dfg.insts[inst])?)?;
+    let wrapped = unwrap(reader, plan, Term::Value(condition), WRAPPERS)?;
+    let task = &plan.tasks[wrapped.task];
+    let is_ours =
+        (task.is_replaced || task.operation.spelled.is_some()) && task.method() == Method::Default;
+    (wrapped.flag != condition && is_ours && reader.func.layout.inst_block(inst).is_some())
+        .then_some(wrapped)
+}
+
+/// Each wrapper keeps a truth value one, so it is enough that the chain ends in a flag.
+fn unwrap(reader: Reader<'_>, plan: &Plan, term: Term, depth: u8) -> Option<Wrapped> {
+    if let Term::Value(flag) = term
+        && let Some(task) = plan.task_of_flag(reader, flag)
+    {
+        return Some(Wrapped { task, flag, negated: false });
+    }
+    let depth = depth.checked_sub(1)?;
+    let inside = |term| unwrap(reader, plan, term, depth);
+    let (inner, negates) =
+        spelling::unwrapped(reader, &reader.applied(term)?, |term| inside(term).is_some())?;
+    inside(inner).map(|wrapped| Wrapped { negated: wrapped.negated != negates, ..wrapped })
+}

@@ -1,0 +1,175 @@
+//! Removing the tests and flags that are known, with all that only served them.
+
+use alloc::vec::Vec;
+use cranelift_codegen::entity::EntitySet;
+use cranelift_codegen::ir::{Inst, InstructionData, JumpTableData, Opcode, Value};
+
+use super::blocks;
+use super::edit::Editor;
+use super::propagate::{self, take_outcome};
+use crate::analyse::Outcome;
+use crate::catalogue::{Arith, Dir, Kind};
+use crate::clif::{self, Term};
+use crate::decide::{Fate, Plan, Task};
+use crate::find::{Found, Written};
+
+const NEVER_REACHED: Fate = Fate::Removed("no code", "never reached");
+
+pub(super) fn known_checks(editor: &mut Editor<'_>, found: &Found, plan: &mut Plan) {
+    tests(editor, plan);
+    // Most flags have lost their last use by now, and need no constant.
+    editor.sweep();
+    let constants = flags(editor, plan);
+    if !constants.is_empty() {
+        propagate::constants(editor, found, constants);
+    }
+    editor.sweep();
+    blocks::tidy(editor, found);
+    settle(editor, plan);
+    editor.sweep();
+}
+
+fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
+    for index in 0..plan.rulings.len() {
+        let (test, Some(outcome)) = (plan.rulings[index].test, plan.rulings[index].outcome) else {
+            continue;
+        };
+        let fate = match outcome {
+            Outcome::Known(verdict) => {
+                take_outcome(editor, test.inst, verdict.holds);
+                let rule = match test.passes_if {
+                    Some(passes) if passes == verdict.holds => "cannot fail",
+                    Some(_) => "always fails",
+                    None => "one way only",
+                };
+                Fate::Removed(rule, verdict.why)
+            }
+            Outcome::Between(least, greatest) => {
+                trim_table(editor, test.inst, least, greatest);
+                Fate::Removed("fewer arms", "ranges")
+            }
+        };
+        plan.note_fate(index, fate);
+    }
+}
+
+/// Takes from a `br_table` the arms that no selector from `least` to `greatest` chooses.
+fn trim_table(editor: &mut Editor<'_>, inst: Inst, least: u32, greatest: u32) {
+    let dfg = &mut editor.func.dfg;
+    let (InstructionData::BranchTable { opcode, arg, .. }, edges) =
+        (dfg.insts[inst], clif::edges(dfg, inst).to_vec())
+    else {
+        return;
+    };
+    let live: Vec<_> = clif::arms_between(edges.len(), least, greatest).collect();
+    // The last serves as the default, and for the selectors that are too small to occur.
+    let Some((&last, others)) = live.split_last() else { return };
+    // Another branch may share the old table, so its lists of arguments are left alone.
+    let mut copy = |arm: usize| edges[arm].deep_clone(&mut dfg.value_lists);
+    let default = copy(last);
+    if others.is_empty() {
+        return editor.make_jump(inst, default);
+    }
+    let entries: Vec<_> =
+        core::iter::repeat_n(&last, least as usize).chain(others).map(|&arm| copy(arm)).collect();
+    let table = dfg.jump_tables.push(JumpTableData::new(default, &entries));
+    editor.change(inst, InstructionData::BranchTable { opcode, arg, table });
+    editor.has_lost_edges = true;
+}
+
+/// Carries out the verdicts on the operations. Returns the constants that flags have become.
+fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> EntitySet<Value> {
+    let mut constants = EntitySet::new();
+    for index in 0..plan.tasks.len() {
+        let Task { operation, verdict, is_replaced, record, .. } = &mut plan.tasks[index];
+        if operation.instance.op.kind() == Kind::Assumption {
+            (*is_replaced, record.rule) = (false, "no code");
+            editor.remove(operation.inst);
+        } else if let Some(verdict) = verdict {
+            record.rule = if verdict.holds { "always overflows" } else { "cannot overflow" };
+            let is_set = verdict.holds != operation.written.is_negated();
+            match (operation.written, operation.flag(editor.func)) {
+                _ if !editor.is_placed(operation.inst) => {}
+                (Written::Condition { .. }, _) => take_outcome(editor, operation.inst, is_set),
+                (_, Some(flag)) if editor.uses.count(flag) > 0 => {
+                    let ty = editor.func.dfg.value_type(flag);
+                    let constant = editor.value(operation.inst, Term::Constant(is_set.into()), ty);
+                    editor.forward(flag, constant);
+                    constants.insert(constant);
+                }
+                _ => {}
+            }
+        } else {
+            continue;
+        }
+        plan.note_change(index);
+    }
+    constants
+}
+
+/// Notes the checks that have gone with a block or with their test, and takes its flag from each
+/// native operation that no longer needs one.
+fn settle(editor: &mut Editor<'_>, plan: &mut Plan) {
+    let is_test = |editor: &Editor<'_>, inst| {
+        editor.is_placed(inst) && editor.func.dfg.insts[inst].opcode() != Opcode::Jump
+    };
+    for index in 0..plan.rulings.len() {
+        let ruling = plan.rulings[index];
+        if ruling.fate == Fate::Untouched
+            && ruling.test.is_check
+            && ruling.is_ours
+            && !is_test(editor, ruling.test.inst)
+        {
+            plan.note_fate(index, NEVER_REACHED);
+        }
+        if let (Fate::Removed(rule, why), Some(source)) = (plan.rulings[index].fate, ruling.source)
+        {
+            let Task { operation, record, .. } = &mut plan.tasks[source];
+            if record.removed.is_none()
+                && operation.flag(editor.func).is_none_or(|flag| editor.uses.count(flag) == 0)
+            {
+                (record.rule, record.removed) = (rule, Some(why));
+            }
+        }
+    }
+    for index in 0..plan.tasks.len() {
+        let Task { operation, record, is_replaced, is_unread, has_changed, .. } =
+            &mut plan.tasks[index];
+        if editor.is_placed(operation.inst) {
+            if *has_changed
+                && record.removed.is_some()
+                && !*is_replaced
+                && operation.written == Written::Whole
+            {
+                make_plain(
+                    editor,
+                    operation.inst,
+                    record.op.arith().unwrap_or(Arith::Sum(Dir::Add)),
+                );
+            }
+        } else if record.removed.is_none() && record.op.kind() != Kind::Assumption && !*is_unread {
+            (record.rule, record.removed) = ("no code", Some("never reached"));
+            plan.note_change(index);
+        }
+    }
+}
+
+/// Makes a native overflow instruction, whose flag or trap is not needed, a wrapping one.
+fn make_plain(editor: &mut Editor<'_>, inst: Inst, arith: Arith) {
+    let dfg = &mut editor.func.dfg;
+    let (InstructionData::Binary { args, .. } | InstructionData::IntAddTrap { args, .. }) =
+        dfg.insts[inst]
+    else {
+        return;
+    };
+    let opcode = match arith {
+        Arith::Sum(Dir::Add) => Opcode::Iadd,
+        Arith::Sum(Dir::Sub) => Opcode::Isub,
+        Arith::Product => Opcode::Imul,
+    };
+    let value = dfg.first_result(inst);
+    dfg.insts[inst] = InstructionData::Binary { opcode, args };
+    dfg.detach_inst_results(inst);
+    dfg.make_inst_results_reusing(inst, dfg.value_type(value), [Some(value)].into_iter());
+    editor.may_be_idle(value);
+}

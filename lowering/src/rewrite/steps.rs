@@ -1,0 +1,79 @@
+//! The edits, in order.
+
+use alloc::vec::Vec;
+use cranelift_codegen::ir::{Function, Inst};
+
+use super::edit::Editor;
+use super::uses::Uses;
+use super::{blocks, direct, expand, fold, handlers, loads, movable, outline, respell, sink};
+use crate::choose::Backend;
+use crate::clif::{Reader, Values, line};
+use crate::decide::{Plan, Task};
+use crate::find::Found;
+
+/// `values` are those of the function as it is.
+pub(crate) fn carry_out(
+    func: &mut Function,
+    values: Values,
+    found: &Found,
+    plan: &mut Plan,
+    backend: Backend,
+) {
+    let has_work = |task: &Task| {
+        task.is_replaced || task.verdict.is_some() || task.operation.spelled.is_some()
+    };
+    let may_outline = backend.traps_in_line && plan.rulings.iter().any(|ruling| ruling.is_ours);
+    if !plan.tasks.iter().any(has_work)
+        && !plan.rulings.iter().any(|ruling| ruling.outcome.is_some())
+        && !may_outline
+        && !plan.has_changes()
+    {
+        return;
+    }
+    let held_down: Vec<Inst> = match found.has_movable_loads {
+        true => movable::held_down(Reader::remembering(func, &values), &found.flow),
+        false => Vec::new(),
+    };
+    edit(func, values, found, plan, backend);
+    if plan.has_changes() {
+        handlers::repair(func, &found.handlers, backend);
+        held_down.into_iter().for_each(|load| line::fix_in_place(&mut func.dfg, load));
+    }
+}
+
+fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, backend: Backend) {
+    let (reader, flow) = (Reader::remembering(func, &values), &found.flow);
+    let uses = Uses::of(reader);
+    for task in plan.tasks.iter_mut().filter(|task| task.operation.spelled.is_some()) {
+        task.is_unread = task.operation.flag(func).is_some_and(|flag| uses.count(flag) == 0);
+        task.verdict.take_if(|_| task.is_unread);
+    }
+    let rewrites = respell::choose(reader, &uses, plan, backend);
+    let needs_findings = !rewrites.is_empty()
+        || plan.has_changes()
+        || plan.tasks.iter().any(|task| task.is_replaced || task.verdict.is_some())
+        || plan.rulings.iter().any(|ruling| ruling.outcome.is_some());
+    if !needs_findings
+        && !direct::has_any(reader, plan)
+        && outline::choose(func, flow, plan, &backend).is_empty()
+    {
+        return;
+    }
+
+    values.shorten(&mut func.dfg);
+    let mut editor = Editor::new(func, uses);
+    if needs_findings {
+        plan.merged_loads.iter().for_each(|&(load, earlier)| editor.merge_load(load, earlier));
+    }
+    fold::known_checks(&mut editor, found, plan);
+    rewrites.into_iter().for_each(|rewrite| respell::apply(&mut editor, plan, rewrite));
+    direct::tests(&mut editor, plan);
+    editor.sweep();
+    let outlined = outline::choose(editor.func, flow, plan, &backend);
+    sink::guarded_divisions(&mut editor, plan, &backend);
+    loads::extend_operands(&mut editor, flow, plan, &backend);
+    expand::operations(editor.func, flow, plan, &editor.uses, backend);
+    // From here on the blocks are no longer those of the flow.
+    blocks::merge_chains(&mut editor);
+    outline::traps(func, plan, &outlined);
+}
