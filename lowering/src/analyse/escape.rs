@@ -1,68 +1,88 @@
 //! The stack slots that may change other than by a plain store to a known place in them.
+//!
+//! An *address* is a value that [`Reader::base_and_offset`] traces to a slot. A slot has escaped once
+//! one of its addresses is read by anything but a plain access through it, or the sum that makes
+//! another address. So whatever else points into the slot has come by way of an escape.
 
-use cranelift_codegen::entity::EntitySet;
+use cranelift_codegen::entity::{EntitySet, SecondaryMap};
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, StackSlot, Value};
+use cranelift_codegen::packed_option::PackedOption;
 
 use crate::clif::{self, Base, Effect, Reader, line};
+use crate::find::Flow;
 
-/// The slots whose address goes anywhere but to a plain access, or that a collector may rewrite.
-#[inline(never)]
-pub(super) fn escaped_slots(reader: Reader<'_>) -> EntitySet<StackSlot> {
-    let (layout, mut escaped) = (&reader.func.layout, EntitySet::new());
-    for block in layout.blocks() {
-        for inst in layout.block_insts(block).filter(|&inst| !is_plainly_harmless(reader, inst)) {
-            note(reader, inst, &mut escaped);
+/// The slots that have escaped, or that a collector may rewrite.
+pub(super) fn escaped_slots(reader: Reader<'_>, flow: &Flow) -> EntitySet<StackSlot> {
+    let mut search = Escapes { reader, slots: SecondaryMap::new(), escaped: EntitySet::new() };
+    search.slots.resize(reader.func.dfg.num_values());
+    // In this order an address comes before its uses.
+    for &block in flow.order() {
+        for inst in reader.func.layout.block_insts(block) {
+            search.note(inst);
         }
     }
-    escaped
+    search.escaped
 }
 
-#[inline]
-fn slot_of(reader: Reader<'_>, value: Value) -> Option<StackSlot> {
-    match reader.base_and_offset(reader.integer(value)?.0).0 {
-        Base::Slot(slot) => Some(slot),
-        Base::Value(_) => None,
+struct Escapes<'a> {
+    reader: Reader<'a>,
+    /// The slot of each address.
+    slots: SecondaryMap<Value, PackedOption<StackSlot>>,
+    escaped: EntitySet<StackSlot>,
+}
+
+impl Escapes<'_> {
+    #[inline]
+    fn slot_of(&self, value: Value) -> Option<StackSlot> {
+        self.slots[self.reader.resolve(value)?].expand()
     }
-}
 
-/// A quick answer for the common instructions.
-#[inline]
-fn is_plainly_harmless(reader: Reader<'_>, inst: Inst) -> bool {
-    use InstructionData::*;
-    let (dfg, is_clear) = (&reader.func.dfg, |value| slot_of(reader, value).is_none());
-    let passes_none = || {
-        let mut args = clif::edges(dfg, inst).iter().flat_map(|edge| edge.args(&dfg.value_lists));
-        args.all(|arg| arg.as_value().is_none_or(is_clear))
-    };
-    match dfg.insts[inst] {
-        Load { .. } | UnaryImm { .. } | Trap { .. } => true,
-        Store { opcode: Opcode::Store, args: [value, _], .. } => {
-            reader.integer(value).is_some() && is_clear(value)
+    #[inline]
+    fn note(&mut self, inst: Inst) {
+        let dfg = &self.reader.func.dfg;
+        let data = &dfg.insts[inst];
+        let mut reads_address = false;
+        match data {
+            InstructionData::UnaryImm { .. } | InstructionData::Load { .. } => return,
+            _ => clif::each_operand(dfg, inst, |value, _| {
+                reads_address |= self.slot_of(value).is_some()
+            }),
+        };
+        match data.opcode() {
+            Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch => {
+                self.escaped.extend(self.reader.func.sized_stack_slots.keys());
+            }
+            opcode if opcode.is_call() => {
+                let entries = dfg.user_stack_map_entries(inst).into_iter().flatten();
+                self.escaped.extend(entries.map(|entry| entry.slot));
+            }
+            _ => {}
         }
-        Binary { args: [x, y], .. } | IntCompare { args: [x, y], .. } => is_clear(x) && is_clear(y),
-        Unary { arg, .. } | CondTrap { arg, .. } => is_clear(arg),
-        Brif { arg, .. } => is_clear(arg) && passes_none(),
-        Jump { .. } => passes_none(),
-        data => data.opcode() == Opcode::StackAddr,
+        if reads_address || line::slot_and_offset(data).is_some() {
+            self.note_use(inst);
+        }
     }
-}
 
-fn note(reader: Reader<'_>, inst: Inst, escaped: &mut EntitySet<StackSlot>) {
-    let (func, slot_of) = (reader.func, |value| slot_of(reader, value));
-    let (data, results) = (&func.dfg.insts[inst], func.dfg.inst_results(inst));
-    match (data.opcode(), reader.effect(inst)) {
-        (Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch, _) => {
-            escaped.extend(func.sized_stack_slots.keys());
+    /// Notes an instruction that reads an address, or names a slot.
+    fn note_use(&mut self, inst: Inst) {
+        let (reader, dfg) = (self.reader, &self.reader.func.dfg);
+        let effect = reader.effect(inst);
+        if let (None, &[result]) = (effect, dfg.inst_results(inst))
+            && reader.integer(result).is_some()
+            && let (Base::Slot(slot), _) = reader.base_and_offset(result)
+        {
+            self.slots[result] = slot.into();
+            return;
         }
-        (_, Some(Effect::Load(_))) => {}
-        (_, Some(Effect::Store(access))) => escaped.extend(slot_of(access.value)),
-        // The result is itself an address in the slot, and its own uses decide.
-        (_, None) if matches!(*results, [result] if slot_of(result).is_some()) => {}
-        (opcode, effect) => {
-            escaped.extend(func.dfg.inst_values(inst).filter_map(slot_of));
-            escaped.extend(effect.and(line::slot_and_offset(data)).map(|(slot, _)| slot));
-            let entries = opcode.is_call().then(|| func.dfg.user_stack_map_entries(inst));
-            escaped.extend(entries.flatten().into_iter().flatten().map(|entry| entry.slot));
+        match effect {
+            Some(Effect::Load(_)) => {}
+            Some(Effect::Store(access)) => self.escaped.extend(self.slot_of(access.value)),
+            _ => {
+                for value in dfg.inst_values(inst) {
+                    self.escaped.extend(self.slot_of(value));
+                }
+                self.escaped.extend(line::slot_and_offset(&dfg.insts[inst]).map(|(slot, _)| slot));
+            }
         }
     }
 }

@@ -18,11 +18,12 @@ use alloc::vec::Vec;
 use core::cell::OnceCell;
 use cranelift_codegen::entity::{EntityRef, EntitySet, SecondaryMap};
 use cranelift_codegen::ir::{Block, Inst, StackSlot};
+use cranelift_codegen::packed_option::PackedOption;
 
 use super::escape::escaped_slots;
 use super::limits;
-use crate::clif::{Access, Base, Effect, Location, Reader};
-use crate::find::{Found, Written};
+use crate::clif::{Access, Base, Effect, Location, Reader, may_write};
+use crate::find::{Flow, Found, Written};
 
 /// An index into the links. The first is the start of the function, and ends each chain.
 type LinkId = u32;
@@ -30,33 +31,43 @@ type LinkId = u32;
 #[derive(Clone, Copy)]
 struct Link {
     previous: LinkId,
-    /// `None` for a gap.
-    effect: Option<Effect>,
+    /// `None` for a gap, and for the first.
+    inst: PackedOption<Inst>,
+    writes: bool,
     /// For a gap, the last of the links that it stands for.
     last: LinkId,
 }
 
 pub(super) struct Memory<'a> {
     reader: Reader<'a>,
+    flow: &'a Flow,
     links: Vec<Link>,
     loads: SecondaryMap<Inst, LinkId>,
+    /// By link, what it does, once that has been asked.
+    effects: Vec<OnceCell<Option<Effect>>>,
     /// The slots whose address is known to more than their own accesses.
     escaped: OnceCell<EntitySet<StackSlot>>,
 }
 
 impl<'a> Memory<'a> {
-    pub(super) fn of(reader: Reader<'a>, found: &Found) -> Self {
+    pub(super) fn of(reader: Reader<'a>, found: &'a Found) -> Self {
         let (func, flow) = (reader.func, &found.flow);
         let mut links = Vec::with_capacity(func.dfg.num_insts() / 2);
-        links.push(Link { previous: 0, effect: Some(Effect::Any), last: 0 });
-        let mut memory =
-            Self { reader, links, loads: SecondaryMap::new(), escaped: OnceCell::new() };
+        links.push(Link { previous: 0, inst: None.into(), writes: false, last: 0 });
+        let mut memory = Self {
+            reader,
+            flow,
+            links,
+            loads: SecondaryMap::new(),
+            effects: Vec::new(),
+            escaped: OnceCell::new(),
+        };
         memory.loads.resize(func.dfg.num_insts());
         let mut ends = vec![0; func.dfg.num_blocks()];
         // For each loop around the current block: the place of its last block, and its header's gap.
         let mut open: Vec<(u32, LinkId)> = Vec::new();
         for (&block, place) in flow.order().iter().zip(0..) {
-            let mut last = memory.enter(found, block, &ends);
+            let mut last = memory.enter(block, &ends);
             open.extend(flow.loop_at(block).map(|own| (place + own.size - 1, last)));
             for inst in func.layout.block_insts(block) {
                 let is_operation = || {
@@ -64,10 +75,10 @@ impl<'a> Memory<'a> {
                         .operation_at(inst)
                         .is_some_and(|index| found.operations[index].written == Written::Whole)
                 };
-                if let effect @ Some(_) = reader.effect(inst)
-                    && !is_operation()
-                {
-                    last = memory.add(last, effect);
+                let opcode = func.dfg.insts[inst].opcode();
+                let writes = may_write(opcode);
+                if (writes || opcode.can_load()) && !is_operation() {
+                    last = memory.add(last, Some(inst), writes);
                     memory.loads[inst] = last;
                 }
             }
@@ -76,18 +87,19 @@ impl<'a> Memory<'a> {
                 memory.links[gap as usize].last = memory.links.len() as LinkId - 1;
             }
         }
+        memory.effects.resize(memory.links.len(), OnceCell::new());
         memory
     }
 
-    fn add(&mut self, previous: LinkId, effect: Option<Effect>) -> LinkId {
+    fn add(&mut self, previous: LinkId, inst: Option<Inst>, writes: bool) -> LinkId {
         let id = self.links.len() as LinkId;
-        self.links.push(Link { previous, effect, last: id });
+        self.links.push(Link { previous, inst: inst.into(), writes, last: id });
         id
     }
 
     /// The link at the start of a block. `ends` has that at the end of each earlier one.
-    fn enter(&mut self, found: &Found, block: Block, ends: &[LinkId]) -> LinkId {
-        let flow = &found.flow;
+    fn enter(&mut self, block: Block, ends: &[LinkId]) -> LinkId {
+        let flow = self.flow;
         if flow.is_opaque(block) {
             return 0;
         }
@@ -97,7 +109,7 @@ impl<'a> Memory<'a> {
             return first;
         }
         let common = sources.fold(first, |a, b| self.common(a, b));
-        self.add(common, None)
+        self.add(common, None, false)
     }
 
     /// A link that is on both chains.
@@ -121,34 +133,38 @@ impl<'a> Memory<'a> {
     ) -> Option<T> {
         let mut at = self.links[self.loads[inst] as usize].previous;
         let mut steps = limits::ACCESSES;
-        loop {
+        while at != 0 {
             let link = &self.links[at as usize];
-            let passed = match link.effect {
-                Some(Effect::Load(access) | Effect::Store(access))
-                    if (Location { base: load.base, ..access.location }) == load
-                        && let Some(answer) = take(access) =>
-                {
-                    return Some(answer);
-                }
-                _ if at == 0 => return None,
-                Some(_) => at..=at,
-                None => link.previous + 1..=link.last,
+            if let Some(Effect::Load(access) | Effect::Store(access)) = *self.effect(at)
+                && (Location { base: load.base, ..access.location }) == load
+                && let Some(answer) = take(access)
+            {
+                return Some(answer);
+            }
+            let mut passed = if link.inst.is_some() {
+                at..link.last + 1
+            } else {
+                link.previous + 1..link.last + 1
             };
-            let passed = &self.links[*passed.start() as usize..=*passed.end() as usize];
             steps = steps.checked_sub(1 + passed.len() / 4)?;
-            if passed.iter().any(|link| self.may_change(link.effect, load)) {
+            if passed.any(|id| self.links[id as usize].writes && self.may_change(id, load)) {
                 return None;
             }
             at = link.previous;
         }
+        None
     }
 
     #[inline]
-    fn may_change(&self, effect: Option<Effect>, read: Location) -> bool {
-        let written = match effect {
-            None | Some(Effect::Load(_)) => return false,
+    fn effect(&self, id: LinkId) -> &Option<Effect> {
+        self.effects[id as usize]
+            .get_or_init(|| self.reader.effect(self.links[id as usize].inst.expand()?))
+    }
+
+    fn may_change(&self, write: LinkId, read: Location) -> bool {
+        let written = match self.effect(write) {
             Some(Effect::Store(access)) => Some(access.location),
-            Some(Effect::Any) => None,
+            _ => None,
         };
         match (written.map(|written| (written.base, written)), read.base) {
             (Some((base, written)), _) if base == read.base => written.overlaps(read),
@@ -156,7 +172,7 @@ impl<'a> Memory<'a> {
                 !self.is_inside(written) || !self.is_inside(read)
             }
             (Some((Base::Slot(slot), _)), _) | (_, Base::Slot(slot)) => {
-                self.escaped.get_or_init(|| escaped_slots(self.reader)).contains(slot)
+                self.escaped.get_or_init(|| escaped_slots(self.reader, self.flow)).contains(slot)
             }
             _ => true,
         }

@@ -49,12 +49,18 @@ pub(crate) enum Effect {
     Any,
 }
 
+/// Whether an instruction may write to memory, or let another thread's writes be seen.
+#[inline]
+pub(crate) fn may_write(opcode: Opcode) -> bool {
+    opcode.can_store() || opcode.is_call() || opcode.other_side_effects()
+}
+
 impl Reader<'_> {
     #[inline]
     pub(crate) fn effect(self, inst: Inst) -> Option<Effect> {
         let (dfg, data) = (&self.func.dfg, &self.func.dfg.insts[inst]);
         let opcode = data.opcode();
-        let writes = opcode.can_store() || opcode.is_call() || opcode.other_side_effects();
+        let writes = may_write(opcode);
         if !writes && !opcode.can_load() {
             return None;
         }
@@ -108,7 +114,7 @@ impl Reader<'_> {
     pub(crate) fn base_and_offset(self, mut value: Value) -> (Base, i64) {
         let mut offset = 0;
         for _ in 0..4 {
-            match self.decoded(value).0 {
+            match self.decoded(value) {
                 Decoded::Slot(slot, within) => {
                     return (Base::Slot(slot), offset + i64::from(within));
                 }

@@ -180,3 +180,9 @@ pub(super) fn immediate_form(data: &InstructionData) -> Option<(Operator, [Term;
 pub(super) fn immediate_form(_: &InstructionData) -> Option<(Operator, [Term; 2])> {
     None
 }
+
+/// Whether an instruction has one of those forms.
+#[inline]
+pub(crate) fn has_immediate(data: &InstructionData) -> bool {
+    immediate_form(data).is_some()
+}

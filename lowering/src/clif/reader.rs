@@ -1,13 +1,13 @@
 //! Reading the definitions of values, whatever their aliases and the form of their instructions.
 
+use core::slice;
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{Block, Function, Inst, InstructionData, Opcode, Value, ValueDef};
-use cranelift_codegen::packed_option::PackedOption;
 
-use super::bits::{ones, sign_extend, width};
+use super::bits::{ones, sign_extend};
 use super::line;
 use super::operator::{Operator, Term};
-use super::values::{Decoded, Values, resolve};
+use super::values::{Decoded, Resolved, Values, resolve};
 use crate::catalogue::Op;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 
@@ -50,11 +50,19 @@ impl<'f> Reader<'f> {
         Self { func, values: Some(values) }
     }
 
+    #[inline]
+    fn resolved(self, value: Value) -> Resolved {
+        match self.values {
+            Some(values) => values.resolve(&self.func.dfg, value),
+            None => Resolved::of(&self.func.dfg, value),
+        }
+    }
+
     /// The value behind any aliases, or `None` if `value` has no definition.
     #[inline]
     pub(crate) fn resolve(self, value: Value) -> Option<Value> {
         match self.values {
-            Some(values) => Some(values.resolve(&self.func.dfg, value)?.0),
+            Some(values) => values.resolve(&self.func.dfg, value).value.expand(),
             None => resolve(&self.func.dfg, value),
         }
     }
@@ -62,66 +70,50 @@ impl<'f> Reader<'f> {
     /// The same, for a scalar integer only, with its width.
     #[inline]
     pub(crate) fn integer(self, value: Value) -> Option<(Value, u32)> {
-        match self.values {
-            Some(values) => values.resolve(&self.func.dfg, value).filter(|&(_, bits)| bits > 0),
-            None => self.look_up_integer(value),
-        }
+        let Resolved { value, bits, .. } = self.resolved(value);
+        Some((value.expand().filter(|_| bits > 0)?, bits.into()))
     }
 
-    #[inline(never)]
-    fn look_up_integer(self, value: Value) -> Option<(Value, u32)> {
-        let value = resolve(&self.func.dfg, value)?;
-        Some((value, width(self.func.dfg.value_type(value))?))
-    }
-
-    /// The width of an integer that is no alias.
+    /// The width of an integer.
     #[inline]
     pub(crate) fn bits(self, value: Value) -> u32 {
         self.integer(value).map_or(128, |(_, bits)| bits)
     }
 
-    /// The instruction that defines a value that is no alias.
+    /// The instruction that defines a value.
     #[inline]
     pub(crate) fn inst(self, value: Value) -> Option<Inst> {
-        match self.values {
-            Some(_) => self.decoded(value).1.expand(),
-            None => self.func.dfg.value_def(value).inst(),
-        }
+        self.resolved(value).inst.expand()
     }
 
     #[inline]
-    pub(super) fn decoded(self, value: Value) -> (Decoded, PackedOption<Inst>) {
+    pub(super) fn decoded(self, value: Value) -> Decoded {
         match self.values.map(|values| values.decoded[value.index()].get()) {
-            None | Some((Decoded::NotLookedUp, _)) => self.decode(value),
+            None | Some(Decoded::NotLookedUp) => self.decode(value),
             Some(known) => known,
         }
     }
 
     #[inline(never)]
-    fn decode(self, value: Value) -> (Decoded, PackedOption<Inst>) {
-        let found = match self.func.dfg.value_def(value) {
-            ValueDef::Result(inst, index) => {
-                let (data, bits) = (&self.func.dfg.insts[inst], self.bits(value));
-                let decoded = match *data {
-                    InstructionData::UnaryImm { imm, .. } if bits <= 64 => {
-                        let pattern = imm.bits() as u64 & ones(bits) as u64;
-                        Decoded::Constant([pattern as u32, (pattern >> 32) as u32])
-                    }
-                    _ => self.decode_result(data, index, bits).unwrap_or(Decoded::Other),
-                };
-                (decoded, inst.into())
+    fn decode(self, value: Value) -> Decoded {
+        let Resolved { inst, bits, .. } = self.resolved(value);
+        let decoded = match inst.expand().map(|inst| &self.func.dfg.insts[inst]) {
+            Some(InstructionData::UnaryImm { imm, .. }) if bits <= 64 => {
+                let pattern = imm.bits() as u64 & ones(bits.into()) as u64;
+                Decoded::Constant([pattern as u32, (pattern >> 32) as u32])
             }
-            _ => (Decoded::Other, None.into()),
+            Some(InstructionData::Load { .. }) | None => Decoded::Other,
+            Some(data) => self.decode_result(data, value, bits.into()).unwrap_or(Decoded::Other),
         };
-        self.values.inspect(|values| values.decoded[value.index()].set(found));
-        found
+        self.values.inspect(|values| values.decoded[value.index()].set(decoded));
+        decoded
     }
 
     /// `value` is an integer, and no alias.
     #[inline]
     pub(crate) fn definition(self, value: Value) -> Definition {
         use Opcode::*;
-        match self.decoded(value).0 {
+        match self.decoded(value) {
             Decoded::Constant(halves) => return Definition::Constant(joined(halves)),
             Decoded::Other | Decoded::Slot(..) => {}
             _ => {
@@ -156,11 +148,11 @@ impl<'f> Reader<'f> {
     pub(crate) fn applied(self, term: Term) -> Option<Applied> {
         let Term::Value(value) = term else { return None };
         match self.decoded(value) {
-            (Decoded::Applied(operator, bits, [x, y, z]), _) => {
+            Decoded::Applied(operator, bits, [x, y, z]) => {
                 let args = [Term::Value(x), Term::Value(y), Term::Value(z)];
                 Some(Applied { operator, args, bits: bits.into() })
             }
-            (Decoded::Immediate, inst) => self.with_immediate(inst.expand()?, self.bits(value)),
+            Decoded::Immediate => self.with_immediate(self.inst(value)?, self.bits(value)),
             _ => None,
         }
     }
@@ -175,29 +167,35 @@ impl<'f> Reader<'f> {
     }
 
     #[inline]
-    fn decode_result(self, data: &InstructionData, index: usize, bits: u32) -> Option<Decoded> {
+    fn decode_result(self, data: &InstructionData, value: Value, bits: u32) -> Option<Decoded> {
         use InstructionData::*;
-        let (operator, count, [x, y, z]) = match (*data, index) {
-            (IntCompare { cond, args: [x, y], .. }, _) => (Operator::Compare(cond), 2, [x, y, x]),
-            (Binary { opcode, args: [x, y] } | IntAddTrap { opcode, args: [x, y], .. }, 0) => {
-                (Operator::of(opcode)?, 2, [x, y, x])
+        let is_first = || matches!(self.func.dfg.value_def(value), ValueDef::Result(_, 0));
+        let (operator, args): (_, &[Value]) = match data {
+            IntCompare { cond, args, .. } => (Operator::Compare(*cond), args),
+            Binary { opcode, .. } if Op::from_opcode(*opcode).is_some() && !is_first() => {
+                return None;
             }
-            (Unary { opcode: Opcode::Ineg | Opcode::Bnot, .. }, _) => {
-                return Some(Decoded::Immediate);
+            Binary { opcode, args } | IntAddTrap { opcode, args, .. } => {
+                (Operator::of(*opcode)?, args)
             }
-            (Unary { opcode, arg } | LoadNoOffset { opcode, arg, .. }, 0) => {
-                (Operator::of(opcode)?, 1, [arg; 3])
+            Unary { opcode: Opcode::Ineg | Opcode::Bnot, .. } => return Some(Decoded::Immediate),
+            Unary { opcode: Opcode::Isplit, arg } if !is_first() => {
+                (Operator::HighHalf, slice::from_ref(arg))
             }
-            (Unary { arg, .. }, _) => (Operator::HighHalf, 1, [arg; 3]),
-            (Ternary { opcode, args }, 0) => (Operator::of(opcode)?, 3, args),
+            Unary { opcode, arg } | LoadNoOffset { opcode, arg, .. } => {
+                (Operator::of(*opcode)?, slice::from_ref(arg))
+            }
+            Ternary { opcode, args } => (Operator::of(*opcode)?, args),
             _ if data.opcode() == Opcode::StackAddr => {
                 return line::slot_and_offset(data)
                     .map(|(slot, offset)| Decoded::Slot(slot, offset));
             }
             _ => return line::immediate_form(data).map(|_| Decoded::Immediate),
         };
-        let (x, y, z) = (self.integer(x)?, self.integer(y)?, self.integer(z)?);
-        let is_valid = count == operator.arity() && operator.admits(bits, [x.1, y.1, z.1]);
+        let x = self.integer(args[0])?;
+        let operand = |at: usize| args.get(at).map_or(Some(x), |&arg| self.integer(arg));
+        let (y, z) = (operand(1)?, operand(2)?);
+        let is_valid = args.len() == operator.arity() && operator.admits(bits, [x.1, y.1, z.1]);
         is_valid.then_some(Decoded::Applied(operator, x.1 as u8, [x.0, y.0, z.0]))
     }
 
@@ -226,7 +224,7 @@ impl<'f> Reader<'f> {
             Term::Constant(bits) => return Some(bits),
             Term::Value(value) => value,
         };
-        match self.decoded(value).0 {
+        match self.decoded(value) {
             Decoded::Constant(halves) => Some(joined(halves)),
             // An i128 constant is put together from narrower ones.
             Decoded::Applied(Operator::Extend(_) | Operator::Concat, ..) => {

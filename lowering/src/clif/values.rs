@@ -7,7 +7,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use cranelift_codegen::entity::EntityRef;
-use cranelift_codegen::ir::{DataFlowGraph, Inst, StackSlot, Value, types};
+use cranelift_codegen::ir::{DataFlowGraph, Inst, StackSlot, Value};
 use cranelift_codegen::packed_option::PackedOption;
 
 use super::bits::width;
@@ -16,14 +16,34 @@ use super::operator::Operator;
 /// The longest chain of aliases that is left as it is.
 const SHORT_CHAIN: u8 = 4;
 
+/// What lies behind a value's aliases.
 #[derive(Clone, Copy)]
-struct Resolved {
-    /// The value behind any aliases, if it has a definition.
-    value: PackedOption<Value>,
+pub(super) struct Resolved {
+    /// `None` if it has no definition.
+    pub(super) value: PackedOption<Value>,
+    pub(super) inst: PackedOption<Inst>,
+    /// The width, or 0 if it is no scalar integer.
+    pub(super) bits: u8,
     /// One more than the number of aliases on the way, or 0 if it has not been looked up.
     steps: u8,
-    /// The width of that value, or 0 if it is no scalar integer.
-    bits: u8,
+}
+
+impl Resolved {
+    fn undefined(steps: u8) -> Self {
+        Self { value: None.into(), inst: None.into(), bits: 0, steps }
+    }
+
+    #[inline(always)]
+    fn real(dfg: &DataFlowGraph, value: Value) -> Self {
+        let bits = width(dfg.value_type(value)).unwrap_or(0) as u8;
+        Self { value: value.into(), inst: dfg.value_def(value).inst().into(), bits, steps: 1 }
+    }
+
+    /// For a function whose chains of aliases are short.
+    #[inline(never)]
+    pub(super) fn of(dfg: &DataFlowGraph, value: Value) -> Self {
+        resolve(dfg, value).map_or(Self::undefined(1), |value| Self::real(dfg, value))
+    }
 }
 
 /// How an integer is defined.
@@ -43,17 +63,16 @@ pub(super) enum Decoded {
 
 pub(crate) struct Values {
     resolved: Vec<Cell<Resolved>>,
-    pub(super) decoded: Vec<Cell<(Decoded, PackedOption<Inst>)>>,
+    pub(super) decoded: Vec<Cell<Decoded>>,
     /// The aliases that are far from the end of their chain, each with that end.
     far: RefCell<Vec<(Value, Value)>>,
 }
 
 impl Values {
     pub(crate) fn of(dfg: &DataFlowGraph) -> Self {
-        let unknown = Resolved { value: None.into(), steps: 0, bits: 0 };
         Self {
-            resolved: vec![Cell::new(unknown); dfg.num_values()],
-            decoded: vec![Cell::new((Decoded::NotLookedUp, None.into())); dfg.num_values()],
+            resolved: vec![Cell::new(Resolved::undefined(0)); dfg.num_values()],
+            decoded: vec![Cell::new(Decoded::NotLookedUp); dfg.num_values()],
             far: RefCell::default(),
         }
     }
@@ -64,67 +83,82 @@ impl Values {
         self.far.into_inner().into_iter().for_each(|(alias, end)| dfg.change_to_alias(alias, end));
     }
 
-    /// The value behind any aliases, and its width or 0.
     #[inline]
-    pub(super) fn resolve(&self, dfg: &DataFlowGraph, value: Value) -> Option<(Value, u32)> {
-        let known = self.resolved.get(value.index())?.get();
-        let known = if known.steps == 0 { self.look_up(dfg, value) } else { known };
-        Some((known.value.expand()?, known.bits.into()))
-    }
-
-    #[inline(never)]
-    fn look_up(&self, dfg: &DataFlowGraph, value: Value) -> Resolved {
-        if !dfg.value_is_real(value) {
-            return self.follow(dfg, value);
+    pub(super) fn resolve(&self, dfg: &DataFlowGraph, value: Value) -> Resolved {
+        let Some(entry) = self.resolved.get(value.index()) else { return Resolved::undefined(1) };
+        if entry.get().steps == 0 {
+            self.look_up(dfg, value);
         }
-        let bits = width(dfg.value_type(value)).unwrap_or(0) as u8;
-        let real = Resolved { value: value.into(), steps: 1, bits };
-        self.resolved[value.index()].set(real);
-        real
+        entry.get()
     }
 
+    /// Fills in the entry of a value. Nearly each is real, or an alias of one that is.
     #[inline(never)]
-    fn follow(&self, dfg: &DataFlowGraph, start: Value) -> Resolved {
-        let undefined = Resolved { value: None.into(), steps: 1, bits: 0 };
+    fn look_up(&self, dfg: &DataFlowGraph, value: Value) {
+        let Some(next) = dfg.value_alias_dest_for_serialization(value) else {
+            return self.resolved[value.index()].set(Resolved::real(dfg, value));
+        };
+        let Some(entry) = self.resolved.get(next.index()) else { return self.follow(dfg, value) };
+        if entry.get().steps == 0 && dfg.value_alias_dest_for_serialization(next).is_none() {
+            entry.set(Resolved::real(dfg, next));
+        }
+        match entry.get() {
+            end @ Resolved { steps: 1, .. } => {
+                self.resolved[value.index()].set(Resolved { steps: 2, ..end })
+            }
+            _ => self.follow(dfg, value),
+        }
+    }
+
+    /// Fills in the entries of an alias, and of those on its way.
+    #[inline(never)]
+    fn follow(&self, dfg: &DataFlowGraph, start: Value) {
         let (mut value, mut chain) = (start, Vec::new());
         let mut end = loop {
-            let Some(entry) = self.resolved.get(value.index()) else { break undefined };
+            // The parser fills a gap in the numbers with aliases of a value that does not exist.
+            let Some(entry) = self.resolved.get(value.index()) else {
+                break Resolved::undefined(1);
+            };
             if entry.get().steps != 0 {
                 break entry.get();
             }
-            if value != start && dfg.value_is_real(value) {
-                break self.look_up(dfg, value);
-            }
+            let Some(next) = dfg.value_alias_dest_for_serialization(value) else {
+                entry.set(Resolved::real(dfg, value));
+                break entry.get();
+            };
             // Until its end is found an alias has no definition, so a cycle ends the search too.
-            entry.set(undefined);
-            let Some(next) = aliased(dfg, value) else { break undefined };
-            chain.extend((value != start).then_some(value));
+            entry.set(Resolved::undefined(1));
+            if value != start {
+                chain.push(value);
+            }
             value = next;
         };
-        for alias in chain.into_iter().rev().chain((value != start).then_some(start)) {
+        let mut note = |alias: Value| {
             end.steps = end.steps.saturating_add(1);
             self.resolved[alias.index()].set(end);
             if let Some(real) = end.value.expand().filter(|_| end.steps > SHORT_CHAIN) {
                 self.far.borrow_mut().push((alias, real));
             }
+        };
+        while let Some(alias) = chain.pop() {
+            note(alias);
         }
-        end
+        if value != start {
+            note(start);
+        }
     }
 }
 
 /// The value behind any aliases, or `None` if `value` has no definition.
 #[inline]
 pub(crate) fn resolve(dfg: &DataFlowGraph, mut value: Value) -> Option<Value> {
-    let mut steps = 0;
-    while !dfg.value_is_real(value) {
-        steps += 1;
-        value = aliased(dfg, value).filter(|_| steps < dfg.num_values())?;
+    let count = dfg.num_values();
+    // A longer chain is a cycle.
+    for _ in 0..count {
+        match (value.index() < count).then(|| dfg.value_alias_dest_for_serialization(value))? {
+            Some(next) => value = next,
+            None => return Some(value),
+        }
     }
-    Some(value)
-}
-
-/// What an alias names. The parser fills a gap in the numbers with aliases that have no type.
-fn aliased(dfg: &DataFlowGraph, value: Value) -> Option<Value> {
-    let is_defined = dfg.value_is_valid(value) && dfg.value_type(value) != types::INVALID;
-    is_defined.then(|| dfg.value_alias_dest_for_serialization(value))?
+    None
 }

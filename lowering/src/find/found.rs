@@ -53,7 +53,7 @@ impl Found {
         if !scan.narrow_divisions.is_empty() && (sought.narrow_divisions)() {
             operations.extend(scan.narrow_divisions);
         }
-        let spelled = spelling::recognise(reader, &scan.candidates, sought.spellings);
+        let spelled = spelling::recognise(reader, &scan.sieve, sought.spellings);
         let may_fail = || {
             scan.has_traps
                 || scan.has_conditional_traps

@@ -8,12 +8,12 @@ use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
 use super::intrinsics::Intrinsics;
 use super::operation::Operation;
-use super::spelling;
+use super::spelling::Sieve;
 use crate::catalogue::{Instance, Kind, Op};
 use crate::clif::{self, Operator, Reader, Term, line};
 use crate::error::Error;
 
-/// Each instruction here is in the layout, but for the `candidates` and the `selects`.
+/// Each instruction here is in the layout, but for those in the `sieve` and the `selects`.
 #[derive(Default)]
 pub(super) struct Scan {
     /// The overflow instructions and the calls of intrinsics.
@@ -21,7 +21,7 @@ pub(super) struct Scan {
     /// The `sdiv` of i8 and i16, which are operations for a backend that lets their overflow pass.
     pub(super) narrow_divisions: Vec<Operation>,
     /// The instructions that may give or test a flag that is written by hand.
-    pub(super) candidates: Vec<Inst>,
+    pub(super) sieve: Sieve,
     pub(super) selects: Vec<Inst>,
     pub(super) guards: Vec<Inst>,
     pub(super) movable_loads: Vec<Inst>,
@@ -41,7 +41,7 @@ impl Scan {
             let data = &func.dfg.insts[inst];
             let is_placed = || func.layout.inst_block(inst).is_some();
             match *data {
-                UnaryImm { .. } | Jump { .. } | Store { .. } | Unary { .. } => continue,
+                Jump { .. } | Store { .. } | Unary { .. } => continue,
                 Load { .. } => {
                     if line::is_movable_load(&func.dfg, data) && is_placed() {
                         scan.movable_loads.push(inst);
@@ -67,7 +67,7 @@ impl Scan {
             }
             match Op::from_opcode(data.opcode()).or_else(|| clif::divides_by_immediate(data)) {
                 Some(op) if is_placed() => scan.note_arithmetic(reader, inst, op)?,
-                None if spelling::may_be_flag(reader, data) => scan.candidates.push(inst),
+                None => scan.sieve.note(reader, inst, data),
                 _ => {}
             }
         }

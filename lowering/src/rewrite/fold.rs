@@ -1,7 +1,6 @@
 //! Removing the tests and flags that are known, with all that only served them.
 
 use alloc::vec::Vec;
-use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::{Inst, InstructionData, JumpTableData, Opcode, Value};
 
 use super::blocks;
@@ -21,7 +20,7 @@ pub(super) fn known_checks(editor: &mut Editor<'_>, found: &Found, plan: &mut Pl
     editor.sweep();
     let constants = flags(editor, plan);
     if !constants.is_empty() {
-        propagate::constants(editor, found, constants);
+        propagate::constants(editor, found, &constants);
     }
     editor.sweep();
     blocks::tidy(editor, found);
@@ -78,8 +77,8 @@ fn trim_table(editor: &mut Editor<'_>, inst: Inst, least: u32, greatest: u32) {
 }
 
 /// Carries out the verdicts on the operations. Returns the constants that flags have become.
-fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> EntitySet<Value> {
-    let mut constants = EntitySet::new();
+fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> Vec<Value> {
+    let mut constants = Vec::new();
     for index in 0..plan.tasks.len() {
         let Task { operation, verdict, is_replaced, record, .. } = &mut plan.tasks[index];
         if operation.instance.op.kind() == Kind::Assumption {
@@ -95,7 +94,7 @@ fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> EntitySet<Value> {
                     let ty = editor.func.dfg.value_type(flag);
                     let constant = editor.value(operation.inst, Term::Constant(is_set.into()), ty);
                     editor.forward(flag, constant);
-                    constants.insert(constant);
+                    constants.push(constant);
                 }
                 _ => {}
             }

@@ -31,14 +31,26 @@ pub(super) fn take_outcome(editor: &mut Editor<'_>, inst: Inst, holds: bool) {
     }
 }
 
-/// Goes through the function once, so that each value is folded before its readers.
-pub(super) fn constants(editor: &mut Editor<'_>, found: &Found, known: EntitySet<Value>) {
-    let mut folder = Folder { editor, known, passed: BTreeMap::new() };
+/// Goes through the function at most once, so that each value is folded before its readers.
+pub(super) fn constants(editor: &mut Editor<'_>, found: &Found, constants: &[Value]) {
+    let mut folder = Folder { editor, known: EntitySet::new(), passed: BTreeMap::new(), unmet: 0 };
+    let mut homes = EntitySet::new();
+    for &constant in constants {
+        let (reader, func) = (folder.editor.reader(), &*folder.editor.func);
+        homes.extend(reader.inst(constant).and_then(|inst| func.layout.inst_block(inst)));
+        folder.known.insert(constant);
+    }
     for &block in found.flow.order() {
-        let mut next = folder.editor.func.layout.first_inst(block);
+        let mut next = folder
+            .editor
+            .func
+            .layout
+            .first_inst(block)
+            .filter(|_| folder.unmet > 0 || homes.contains(block));
         while let Some(inst) = next {
             next = folder.editor.func.layout.next_inst(inst);
-            if !found.exposed.contains(inst) {
+            folder.count_readers(inst);
+            if folder.unmet > 0 && !found.exposed.contains(inst) {
                 folder.fold(inst);
             }
         }
@@ -51,6 +63,8 @@ struct Folder<'a, 'f> {
     known: EntitySet<Value>,
     /// For a block parameter: such a constant, and how many edges pass it.
     passed: BTreeMap<Value, (u128, u32)>,
+    /// How many uses of the constants so far are still to come. It only says where to look.
+    unmet: u32,
 }
 
 impl Folder<'_, '_> {
@@ -66,9 +80,20 @@ impl Folder<'_, '_> {
         (edges == self.editor.uses.edges_into(block)).then_some(pattern)
     }
 
+    fn count_readers(&mut self, inst: Inst) {
+        if let (InstructionData::UnaryImm { .. }, &[result]) =
+            (self.editor.func.dfg.insts[inst], self.editor.func.dfg.inst_results(inst))
+            && self.known.contains(result)
+        {
+            self.unmet += self.editor.uses.count(result);
+        }
+    }
+
     fn fold(&mut self, inst: Inst) {
         let dfg = &self.editor.func.dfg;
-        if dfg.inst_args(inst).iter().any(|&arg| self.constant(arg).is_some()) {
+        let met = dfg.inst_args(inst).iter().filter(|&&arg| self.constant(arg).is_some()).count();
+        if met > 0 {
+            self.unmet = self.unmet.saturating_sub(met as u32);
             match clif::condition(&dfg.insts[inst]).and_then(|value| self.constant(value)) {
                 Some(pattern) => take_outcome(self.editor, inst, pattern != 0),
                 None if is_pure(dfg, inst) => _ = self.simplify(inst),
@@ -80,7 +105,11 @@ impl Folder<'_, '_> {
             clif::edges(dfg, inst).iter().flat_map(|edge| clif::parameters(dfg, edge))
         {
             if let Some(pattern) = argument.and_then(|value| self.constant(value)) {
-                let (first, edges) = self.passed.entry(param).or_insert((pattern, 0));
+                let (first, edges) = self.passed.entry(param).or_insert_with(|| {
+                    self.unmet += self.editor.uses.count(param);
+                    (pattern, 0)
+                });
+                self.unmet = self.unmet.saturating_sub(1);
                 *edges += u32::from(*first == pattern);
             }
         }
@@ -112,6 +141,7 @@ impl Folder<'_, '_> {
                 self.editor.forward(result, constant);
                 self.editor.may_be_idle(constant);
                 self.known.insert(constant);
+                self.unmet += self.editor.uses.count(constant);
             }
             (None, Operator::Or | Operator::Xor | Operator::Add, Some(0), Term::Value(other)) => {
                 self.editor.forward(result, other)

@@ -1,6 +1,8 @@
 //! The spellings that a truth value may be, by its outermost form and what its two sides start
 //! with. Most comparisons are no check, and this rules nearly all out at once.
 
+use cranelift_codegen::ir::Opcode;
+
 use super::pattern::{Constant, Pattern, Spelling, Truth};
 use super::table::SPELLINGS;
 use super::view::{Connective, View};
@@ -48,15 +50,18 @@ struct Index {
     by_head: [[Spellings; HEADS]; 2],
     /// Those that compare the result with an operand.
     with_operand: Spellings,
+    /// Those that need the exact result.
+    with_exact: Spellings,
 }
 
 static INDEX: Index = {
     let (mut index, mut at) =
-        (Index { by_form: [0; 6], by_head: [[0; HEADS]; 2], with_operand: 0 }, 0);
+        (Index { by_form: [0; 6], by_head: [[0; HEADS]; 2], with_operand: 0, with_exact: 0 }, 0);
     while at < SPELLINGS.len() {
         let (form, sides) = outline(&SPELLINGS[at], &SPELLINGS[at].test);
         index.by_form[form] |= 1 << at;
         index.with_operand |= (compares_with_operand(&SPELLINGS[at].test) as Spellings) << at;
+        index.with_exact |= (test_needs_exact(&SPELLINGS[at].test) as Spellings) << at;
         let mut slot = 0;
         while slot < 2 * HEADS {
             let (side, head) = (slot / HEADS, slot % HEADS);
@@ -88,6 +93,30 @@ const fn compares_with_operand(test: &Truth) -> bool {
     match test {
         Truth::Not(inner) => compares_with_operand(inner),
         Truth::Less(_, Pattern::X, other) | Truth::Less(_, other, Pattern::X) => is_result(other),
+        _ => false,
+    }
+}
+
+const fn test_needs_exact(test: &Truth) -> bool {
+    match test {
+        Truth::Not(inner) => test_needs_exact(inner),
+        Truth::Less(_, a, b) | Truth::Differ(a, b) => needs_exact(a) || needs_exact(b),
+        _ => false,
+    }
+}
+
+const fn needs_exact(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Exact => true,
+        Pattern::Apply(_, a, b) => needs_exact(a) || needs_exact(b),
+        Pattern::Low(inner)
+        | Pattern::Byte(inner)
+        | Pattern::Upper(inner)
+        | Pattern::Extended(_, inner) => needs_exact(inner),
+        Pattern::Any([]) => true,
+        Pattern::Any([first, others @ ..]) => {
+            needs_exact(first) && needs_exact(&Pattern::Any(others))
+        }
         _ => false,
     }
 }
@@ -162,14 +191,44 @@ fn head_of(reader: Reader<'_>, term: Term, bits: u32) -> Head {
     let Some(Applied { operator, args: [x, y, _], .. }) = reader.applied(term) else {
         return Head::Other;
     };
-    let is_extended =
-        |term| matches!(reader.applied(term), Some(Applied { operator: Operator::Extend(_), .. }));
     match head(operator) {
-        Head::Sum | Head::Difference | Head::Product if is_extended(x) || is_extended(y) => {
+        Head::Sum | Head::Difference | Head::Product
+            if is_extended(reader, x) || is_extended(reader, y) =>
+        {
             Head::Exact
         }
         head => head,
     }
+}
+
+fn is_extended(reader: Reader<'_>, term: Term) -> bool {
+    let Term::Value(value) = term else { return false };
+    reader.inst(value).is_some_and(|inst| {
+        matches!(reader.func.dfg.insts[inst].opcode(), Opcode::Uextend | Opcode::Sextend)
+    })
+}
+
+/// Whether a side may have an exact result in it. A spelling does nothing to that but cut it, or
+/// combine it with a constant.
+fn may_have_exact(reader: Reader<'_>, mut term: Term) -> bool {
+    const LEVELS: usize = 4;
+    for _ in 0..LEVELS {
+        let Some(Applied { operator, args: [x, y, _], .. }) = reader.applied(term) else {
+            return false;
+        };
+        term = match head(operator) {
+            Head::Sum | Head::Difference | Head::Product
+                if is_extended(reader, x) || is_extended(reader, y) =>
+            {
+                return true;
+            }
+            Head::Cut | Head::Extension => x,
+            _ if reader.constant(y).is_some() => x,
+            _ if reader.constant(x).is_some() => y,
+            _ => return false,
+        };
+    }
+    false
 }
 
 /// Whether `operand` may be one of those of `result`.
@@ -190,11 +249,18 @@ pub(super) fn candidates(reader: Reader<'_>, view: &View) -> Spellings {
             let (x, y) = (head_of(reader, a, bits) as usize, head_of(reader, b, bits) as usize);
             let [first, second] = &INDEX.by_head;
             let form = order.map_or(2, |sign| usize::from(sign == Signed));
-            let found = INDEX.by_form[form] & (first[x] & second[y] | first[y] & second[x]);
-            let is_apart = found & INDEX.with_operand != 0
-                && !may_read(reader, a, b)
-                && !may_read(reader, b, a);
-            if is_apart { found & !INDEX.with_operand } else { found }
+            let mut found = INDEX.by_form[form] & (first[x] & second[y] | first[y] & second[x]);
+            if found & INDEX.with_operand != 0 && !may_read(reader, a, b) && !may_read(reader, b, a)
+            {
+                found &= !INDEX.with_operand;
+            }
+            if found & INDEX.with_exact != 0
+                && !may_have_exact(reader, a)
+                && !may_have_exact(reader, b)
+            {
+                found &= !INDEX.with_exact;
+            }
+            found
         }
         Connective::Xor(_) => INDEX.by_form[3],
         Connective::Or(..) => INDEX.by_form[4],

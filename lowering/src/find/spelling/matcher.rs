@@ -272,7 +272,6 @@ impl Symbol {
         match self {
             Self::Iadd => Operator::Add,
             Self::Isub => Operator::Sub,
-            Self::Udiv => Operator::Div(Unsigned),
             Self::Umulhi => Operator::MulHigh(Unsigned),
             Self::Smulhi => Operator::MulHigh(Signed),
             Self::Band => Operator::And,

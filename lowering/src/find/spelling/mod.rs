@@ -8,10 +8,12 @@ mod matcher;
 mod model;
 mod nearby;
 mod recognise;
+mod sieve;
 mod table;
 mod view;
 
 // The proofs compile the patterns and the table too, and give them this name in their own way.
 use crate::catalogue::Op;
-pub(super) use recognise::{may_be_flag, recognise};
+pub(super) use recognise::recognise;
+pub(super) use sieve::Sieve;
 pub(crate) use view::unwrapped;

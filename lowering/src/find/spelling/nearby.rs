@@ -4,13 +4,13 @@
 //! value's users, and to miss one only leaves a check as it was written.
 
 use cranelift_codegen::entity::EntityRef;
-use cranelift_codegen::ir::{Inst, Value};
+use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
-use crate::clif::{self, Applied, Operator, Reader, Term};
+use crate::clif::{self, Applied, Operator, Reader, Term, line, sign_extend};
 
 /// How many instructions are looked at before the comparison, and after it.
-const BEFORE: usize = 6;
-const AFTER: usize = 12;
+pub(super) const BEFORE: usize = 4;
+pub(super) const AFTER: usize = 8;
 
 /// The sums, products and cuts near `inst` that read `operand`, each with its definition.
 pub(super) fn readers(
@@ -20,28 +20,39 @@ pub(super) fn readers(
 ) -> impl Iterator<Item = (Value, Applied)> {
     use Operator::*;
     let func = reader.func;
+    let is_operand = move |&arg: &Value| reader.resolve(arg).map(Term::Value) == Some(operand);
+    let reads = move |&inst: &Inst| match &func.dfg.insts[inst] {
+        InstructionData::Binary { opcode: Opcode::Iadd | Opcode::Isub | Opcode::Imul, args } => {
+            args.iter().any(is_operand)
+        }
+        InstructionData::Unary { opcode: Opcode::Ireduce | Opcode::Isplit, arg } => is_operand(arg),
+        data => {
+            line::has_immediate(data)
+                && matches!(clif::operator(data), Some(Add | Sub | Mul))
+                && func.dfg.inst_args(inst).iter().any(is_operand)
+        }
+    };
     let near =
         inst.index().saturating_sub(BEFORE)..func.dfg.num_insts().min(inst.index() + AFTER + 1);
-    near.map(Inst::new)
-        .filter(|&inst| {
-            matches!(clif::operator(&func.dfg.insts[inst]), Some(Add | Sub | Mul | Reduce))
-        })
-        .filter_map(move |inst| {
-            let (result, _) = reader.integer(*func.dfg.inst_results(inst).first()?)?;
-            let applied = reader.applied(Term::Value(result))?;
-            let reads =
-                applied.args[..2].contains(&operand) && func.layout.inst_block(inst).is_some();
-            reads.then_some((result, applied))
-        })
+    near.map(Inst::new).filter(reads).filter_map(move |inst| {
+        let (result, _) = reader.integer(*func.dfg.inst_results(inst).first()?)?;
+        func.layout
+            .inst_block(inst)
+            .and(reader.applied(Term::Value(result)))
+            .map(|applied| (result, applied))
+    })
 }
 
-/// Whether one side of a comparison may be subtracted from the other near it.
-pub(super) fn may_subtract(reader: Reader<'_>, inst: Inst, [x, y]: [Term; 2]) -> bool {
+/// Whether one side of a comparison may be subtracted from the other near it. A constant may be one
+/// off, since the comparison may have been turned.
+pub(super) fn may_subtract(reader: Reader<'_>, inst: Inst, [x, y]: [Term; 2], bits: u32) -> bool {
     let (variable, other) = if reader.constant(x).is_some() { (y, x) } else { (x, y) };
-    let has_constant = reader.constant(other).is_some();
-    readers(reader, inst, variable).any(|(_, Applied { operator, args, .. })| match operator {
-        Operator::Sub => has_constant || args[..2].contains(&other),
-        Operator::Add => has_constant,
-        _ => false,
+    let size = |term| reader.constant(term).map(|k| sign_extend(k, bits).unsigned_abs());
+    let is_other = |term| {
+        term == other || size(term).zip(size(other)).is_some_and(|(a, b)| a.abs_diff(b) <= 1)
+    };
+    readers(reader, inst, variable).any(|(_, Applied { operator, args: [a, b, _], .. })| {
+        (operator == Operator::Sub || operator == Operator::Add && size(other).is_some())
+            && (is_other(a) || is_other(b))
     })
 }

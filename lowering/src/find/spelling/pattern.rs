@@ -63,7 +63,6 @@ impl Constant {
 pub(crate) enum Symbol {
     Iadd,
     Isub,
-    Udiv,
     Umulhi,
     Smulhi,
     Band,
@@ -134,7 +133,6 @@ macro_rules! word {
     ((~ $a:tt)) => { Pattern::Any(&[word!(($a ^ (-1))), word!(((-1) - $a))]) };
     (($a:tt + $b:tt)) => { Pattern::Apply(Symbol::Iadd, &word!($a), &word!($b)) };
     (($a:tt - $b:tt)) => { Pattern::Apply(Symbol::Isub, &word!($a), &word!($b)) };
-    (($a:tt /u $b:tt)) => { Pattern::Apply(Symbol::Udiv, &word!($a), &word!($b)) };
     (($a:tt umulhi $b:tt)) => { Pattern::Apply(Symbol::Umulhi, &word!($a), &word!($b)) };
     (($a:tt smulhi $b:tt)) => { Pattern::Apply(Symbol::Smulhi, &word!($a), &word!($b)) };
     (($a:tt & $b:tt)) => { Pattern::Apply(Symbol::Band, &word!($a), &word!($b)) };

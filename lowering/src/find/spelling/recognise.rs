@@ -2,37 +2,27 @@
 
 use alloc::vec::Vec;
 use cranelift_codegen::entity::EntitySet;
-use cranelift_codegen::ir::{Inst, InstructionData, Type, Value};
+use cranelift_codegen::ir::{Inst, Type, Value};
 
 use super::matcher::{Bindings, Matcher};
 use super::pattern::{Given, Pattern, Spelling};
+use super::sieve::Sieve;
 use super::table::SPELLINGS;
 use super::view::{Connective, View};
 use super::{index, model, nearby};
 use crate::catalogue::Op;
-use crate::catalogue::Sign::Unsigned;
-use crate::clif::{self, Applied, Operator, Reader, Term};
+use crate::clif::{self, Applied, Operator, Reader, Term, sign_extend};
 use crate::find::operation::{Operation, Spelled, Written};
 
-/// A first test, by the opcode alone.
-#[inline]
-pub(crate) fn may_be_flag(_: Reader<'_>, data: &InstructionData) -> bool {
-    use Operator::*;
-    match clif::operator(data) {
-        Some(operator) => matches!(operator, Compare(_) | Xor | Or | And | Shr(Unsigned) | Select),
-        None => clif::condition(data).is_some(),
-    }
-}
-
-/// The checks among the `candidates` whose operation is `wanted`.
+/// The checks among those that the `sieve` has kept, whose operation is `wanted`.
 pub(crate) fn recognise(
     reader: Reader<'_>,
-    candidates: &[Inst],
+    sieve: &Sieve,
     wanted: &dyn Fn(Op) -> bool,
 ) -> Vec<Operation> {
     let dfg = &reader.func.dfg;
     let (mut found, mut inner) = (Vec::new(), EntitySet::new());
-    for &inst in candidates {
+    for &inst in &sieve.candidates {
         let data = &dfg.insts[inst];
         let own = || {
             clif::operator(data)?;
@@ -81,18 +71,19 @@ fn mark_parts(reader: Reader<'_>, view: View, inner: &mut EntitySet<Inst>) {
 
 /// A quick test of what a spelling needs beyond its shape.
 fn may_have(reader: Reader<'_>, inst: Inst, view: View, given: Given) -> bool {
-    let has_constant = |side| {
-        reader.applied(side).is_some_and(|Applied { operator, args: [x, y, _], .. }| {
-            operator == Operator::Reduce || reader.constant(x).or(reader.constant(y)).is_some()
+    let has_constant = |side, is_wanted: fn(i128) -> bool| {
+        reader.applied(side).is_some_and(|Applied { operator, args: [x, y, _], bits }| {
+            let constant = reader.constant(y).or_else(|| reader.constant(x));
+            operator == Operator::Reduce
+                || constant.is_some_and(|k| is_wanted(sign_extend(k, bits)))
         })
     };
-    match (given, view.form) {
-        (Given::Nearby, Connective::Compare(_, sides, _)) => {
-            nearby::may_subtract(reader, inst, sides)
-        }
-        (Given::Nothing, _) => true,
-        (_, Connective::Compare(_, [x, y], _)) => has_constant(x) || has_constant(y),
-        _ => true,
+    let Connective::Compare(_, sides, bits) = view.form else { return true };
+    match given {
+        Given::Nothing => true,
+        Given::Nearby => nearby::may_subtract(reader, inst, sides, bits),
+        Given::One => sides.into_iter().any(|side| has_constant(side, |k| k.unsigned_abs() == 1)),
+        _ => sides.into_iter().any(|side| has_constant(side, |_| true)),
     }
 }
 
