@@ -44,7 +44,7 @@ pub(super) fn program(reader: Reader<'_>, found: &Found, options: Options) -> Pr
     let (func, count) = (reader.func, found.operations.len());
     let asked = count + found.tests.len();
     let program = Program {
-        expressions: Expressions::with_capacity(4 * asked),
+        expressions: Expressions::with_capacity(3 * asked + 16),
         bodies: vec![Body::default(); func.dfg.num_blocks()],
         events: Vec::with_capacity(2 * asked),
         questions: Vec::with_capacity(asked),

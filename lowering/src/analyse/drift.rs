@@ -25,6 +25,11 @@ impl Drift {
         self.exact[sign as usize]
     }
 
+    /// Whether nothing is known of the exact difference.
+    pub(super) fn is_unbounded(self) -> bool {
+        self.exact == [Bounds::UNKNOWN; 2]
+    }
+
     /// This one or the other.
     pub(super) fn or(self, other: Self) -> Self {
         let exact = SIGNS.map(|sign| self.by(sign).hull(other.by(sign)));

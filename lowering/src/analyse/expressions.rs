@@ -269,7 +269,7 @@ impl Expressions {
         let table = vec![Node::reserved_value(); (2 * capacity).next_power_of_two().max(16)];
         Self {
             rows: PrimaryMap::with_capacity(capacity),
-            ranges: Ranges::with_capacity(2 * capacity),
+            ranges: Ranges::with_capacity(3 * capacity),
             table,
         }
     }

@@ -135,7 +135,7 @@ impl<'e> Facts<'e> {
     /// `ranges` are those of the `expressions`.
     pub(super) fn new(expressions: &'e Expressions, ranges: Ranges, items: usize) -> Self {
         let count = expressions.len();
-        let (state, mut entries) = (State::of(RangeId::FLAG), Vec::with_capacity(3 * count + 1));
+        let (state, mut entries) = (State::of(RangeId::FLAG), Vec::with_capacity(5 * count + 1));
         entries.push(Entry {
             node: Node::new(0),
             before: state,

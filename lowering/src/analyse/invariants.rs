@@ -6,11 +6,11 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use cranelift_codegen::entity::EntitySet;
+use cranelift_codegen::entity::{EntitySet, SecondaryMap};
 use cranelift_codegen::ir::Block;
 
 use super::assume::{Impossible, Learner, Learnt};
-use super::drift::{ANY_NUMBER, Accumulator, Counter, SIGNS};
+use super::drift::{ANY_NUMBER, Accumulator, Counter, Drift, SIGNS};
 use super::evaluate::refresh;
 use super::expressions::Node;
 use super::facts::{Facts, Tie};
@@ -37,9 +37,15 @@ impl Invariants {
         Self(vec![Proved::default(); loop_count])
     }
 
-    /// Whether a loop may get more of them.
+    /// Whether a loop may get more of them. After the first attempt, that takes a step which may wrap:
+    /// the first invariants may show that it does not.
     pub(super) fn may_improve(&self, own: Loop) -> bool {
-        own.height < limits::NEST && self.0[own.id as usize].attempts < limits::REWALKS
+        let Proved { variables, attempts, .. } = &self.0[own.id as usize];
+        let may_wrap =
+            |variable: &Variable| variable.steady_drift().is_some_and(Drift::is_unbounded);
+        own.height < limits::NEST
+            && *attempts < limits::REWALKS
+            && (*attempts == 0 || variables.iter().any(may_wrap))
     }
 
     /// Proves what it can of a loop that has just been walked, whose header is at `place`. It may
@@ -64,8 +70,10 @@ impl Invariants {
         let proved = &mut self.0[own.id as usize];
         proved.variables = variables;
         proved.attempts += 1;
-        Walked { paths, blocks, place, variables: &proved.variables }
-            .find_orderings(facts, &mut proved.orderings);
+        if proved.attempts == 1 {
+            proved.orderings =
+                Walked { paths, blocks, place, variables: &proved.variables }.orderings(facts);
+        }
     }
 
     /// At the start of a loop's header, learns what has been proved of it.
@@ -143,25 +151,24 @@ fn count_rounds(facts: &mut Facts<'_>, paths: &Paths<'_>, variables: &mut [Varia
     }
 }
 
-/// The headers of the loops that a check or an operation depends on.
-pub(super) fn wanted_headers(
-    paths: &Paths<'_>,
-    roots: impl Iterator<Item = Node>,
-) -> EntitySet<Block> {
-    let (program, mut headers) = (paths.program, EntitySet::new());
-    let mut seen = EntitySet::with_capacity(program.expressions.len());
-    let mut pending: Vec<_> = roots.collect();
-    while let Some(node) = pending.pop() {
-        if !seen.insert(node) {
-            continue;
-        }
-        pending.extend(program.expressions.operands(node));
-        if let Some(phi) = program.as_phi(node) {
-            headers.insert(phi.block);
-            pending.extend(
-                paths.flow.incoming(phi.block).iter().map(|edge| program.argument(phi, edge)),
-            );
+/// For each block, the index of the last check that depends on one of its phis.
+pub(super) fn last_uses(paths: &Paths<'_>) -> SecondaryMap<Block, Option<u32>> {
+    let (program, mut last_uses) = (paths.program, SecondaryMap::<Block, Option<u32>>::new());
+    let (mut seen, mut pending) = (EntitySet::with_capacity(program.expressions.len()), Vec::new());
+    for (index, question) in program.questions.iter().enumerate().rev() {
+        pending.extend(question.hoped.and(question.literal).map(|literal| literal.flag));
+        while let Some(node) = pending.pop() {
+            if !seen.insert(node) {
+                continue;
+            }
+            pending.extend(program.expressions.operands(node));
+            if let Some(phi) = program.as_phi(node) {
+                last_uses[phi.block].get_or_insert(index as u32);
+                pending.extend(
+                    paths.flow.incoming(phi.block).iter().map(|edge| program.argument(phi, edge)),
+                );
+            }
         }
     }
-    headers
+    last_uses
 }

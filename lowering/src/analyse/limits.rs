@@ -12,7 +12,7 @@ pub(super) const SPARE_ITEMS: usize = 256;
 
 /// How many definitions deep a value is followed. Values are taken in the program's order, so only a
 /// chain that nothing tests on the way is cut short.
-pub(super) const DEFINITIONS: u8 = 16;
+pub(super) const DEFINITIONS: u8 = 10;
 
 /// How many of a block's parameters are followed. Each edge into it has to pass them all.
 pub(super) const PHIS: u32 = 32;
@@ -21,7 +21,7 @@ pub(super) const PHIS: u32 = 32;
 pub(super) const ACCESSES: usize = 96;
 
 /// How deep a node looks for operands that have been narrowed since it was evaluated.
-pub(super) const EVALUATION: u8 = 8;
+pub(super) const EVALUATION: u8 = 6;
 
 /// How many nodes one test may narrow.
 pub(super) const NARROWINGS: u32 = 32;
@@ -30,7 +30,7 @@ pub(super) const NARROWINGS: u32 = 32;
 pub(super) const ORDERINGS: usize = 8;
 
 /// How many of an edge's newest lessons are compared with another's, or taken over.
-pub(super) const LESSONS: usize = 24;
+pub(super) const LESSONS: usize = 12;
 
 /// The most edges into a block that are taken one by one.
 pub(super) const CASES: usize = 8;
@@ -46,7 +46,7 @@ pub(super) const SUMS: usize = 12;
 pub(super) const REWALKS: u8 = 2;
 
 /// How many levels of loops, from the innermost, get invariants.
-pub(super) const NEST: u32 = 3;
+pub(super) const NEST: u32 = 2;
 
 /// How many nodes are looked at to see what a round does to a variable.
 pub(super) const TRACE: u32 = 24;

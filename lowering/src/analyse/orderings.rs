@@ -51,17 +51,13 @@ pub(super) struct Walked<'a> {
 }
 
 impl Walked<'_> {
-    /// Adds to the orderings that are `known` of the loop.
-    pub(super) fn find_orderings(&self, facts: &mut Facts<'_>, known: &mut Vec<Invariant>) {
-        for Candidate { invariant, test } in self.candidates() {
-            let is_like =
-                |other: &Invariant| Invariant { slack: other.slack, ..invariant } == *other;
-            if known.iter().any(is_like) {
-                continue;
-            }
+    /// The orderings that can be proved of the loop.
+    pub(super) fn orderings(&self, facts: &mut Facts<'_>) -> Vec<Invariant> {
+        let strongest = |Candidate { invariant, test }| {
             let mut weaker = (invariant.slack..=0).map(|slack| Invariant { slack, ..invariant });
-            known.extend(weaker.find(|&invariant| self.is_proved(facts, invariant, test)));
-        }
+            weaker.find(|&invariant| self.is_proved(facts, invariant, test))
+        };
+        self.candidates().into_iter().filter_map(strongest).collect()
     }
 
     fn is_proved(&self, facts: &mut Facts<'_>, invariant: Invariant, test: Option<Node>) -> bool {

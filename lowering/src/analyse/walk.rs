@@ -5,13 +5,13 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use cranelift_codegen::entity::EntitySet;
+use cranelift_codegen::entity::{EntitySet, SecondaryMap};
 use cranelift_codegen::ir::Block;
 
 use super::assume::{Impossible, Learnt};
 use super::evaluate::refresh;
 use super::facts::{Facts, Mark};
-use super::invariants::{Invariants, wanted_headers};
+use super::invariants::{Invariants, last_uses};
 use super::paths::Paths;
 use super::program::{Event, Exit};
 use super::prove::{Verdict, at_once};
@@ -41,6 +41,8 @@ pub(super) struct Walk {
 struct Open {
     own: Loop,
     header: Place,
+    /// The index of its first question.
+    first_question: usize,
     /// The facts that the current walk through it has started with.
     start: Mark,
 }
@@ -49,7 +51,10 @@ struct Walker<'w, 'p, 'e> {
     facts: &'w mut Facts<'e>,
     paths: &'w mut Paths<'p>,
     invariants: Invariants,
-    wanted_headers: EntitySet<Block>,
+    /// By header, the last question that depends on a loop.
+    last_uses: SecondaryMap<Block, Option<u32>>,
+    /// The index of the next question.
+    next_question: usize,
     open: Vec<Open>,
     walk: Walk,
 }
@@ -57,14 +62,13 @@ struct Walker<'w, 'p, 'e> {
 /// Walks the program. Only if it `is_thorough` does it look for invariants.
 pub(super) fn walk(facts: &mut Facts<'_>, paths: &mut Paths<'_>, is_thorough: bool) -> Walk {
     let (program, order, loop_count) = (paths.program, paths.flow.order(), paths.flow.loop_count());
-    let checks = program.questions.iter().filter(|question| question.hoped.is_some());
     let mut walker = Walker {
-        wanted_headers: match loop_count > 0 && is_thorough {
-            true => {
-                wanted_headers(paths, checks.filter_map(|question| Some(question.literal?.flag)))
-            }
-            false => EntitySet::new(),
+        last_uses: if loop_count > 0 && is_thorough {
+            last_uses(paths)
+        } else {
+            SecondaryMap::new()
         },
+        next_question: 0,
         facts,
         paths,
         invariants: Invariants::new(loop_count),
@@ -97,10 +101,15 @@ impl Walker<'_, '_, '_> {
     fn enter(&mut self, block: Block, place: Place) -> Learnt {
         self.paths.enter(self.facts, block)?;
         if let Some(own) =
-            self.paths.flow.loop_at(block).filter(|_| self.wanted_headers.contains(block))
+            self.paths.flow.loop_at(block).filter(|_| self.last_uses[block].is_some())
         {
             self.invariants.apply(self.facts, self.paths, own)?;
-            self.open.push(Open { own, header: place, start: self.facts.now() });
+            self.open.push(Open {
+                own,
+                header: place,
+                first_question: self.next_question,
+                start: self.facts.now(),
+            });
         }
         Ok(())
     }
@@ -108,7 +117,10 @@ impl Walker<'_, '_, '_> {
     /// If a loop ends at `place` and is to be walked again, goes to its start and returns its header.
     fn loop_to_repeat(&mut self, place: Place) -> Option<Place> {
         while let Some(open) = self.open.pop_if(|open| open.header + open.own.size == place + 1) {
-            if self.facts.is_spent() || !self.invariants.may_improve(open.own) {
+            if self.facts.is_spent()
+                || !self.invariants.may_improve(open.own)
+                || !self.is_worth_proving(open)
+            {
                 continue;
             }
             self.invariants.prove(self.facts, self.paths, open.own, open.header);
@@ -117,14 +129,29 @@ impl Walker<'_, '_, '_> {
                 && self.facts.now() != open.start
             {
                 self.open.push(Open { start: self.facts.now(), ..open });
+                self.next_question = open.first_question;
                 return Some(open.header);
             }
         }
         None
     }
 
+    /// Whether a check that may depend on a loop has stayed, or is still to come.
+    fn is_worth_proving(&self, open: Open) -> bool {
+        let questions = &self.paths.program.questions;
+        let last_use =
+            self.last_uses[self.paths.flow.order()[open.header as usize]].unwrap_or(0) as usize;
+        let has_stayed = |index: usize| {
+            questions[index].hoped.is_some()
+                && matches!(self.walk.answers[index], Answer::Reached(_, None))
+        };
+        last_use >= self.next_question
+            || !self.open.is_empty()
+            || (open.first_question..=last_use).any(has_stayed)
+    }
+
     fn visit(&mut self, block: Block, mut alive: Learnt) {
-        let (program, mut last_question) = (self.paths.program, 0);
+        let program = self.paths.program;
         if alive.is_err() {
             self.walk.dead_blocks.insert(block);
         }
@@ -132,8 +159,8 @@ impl Walker<'_, '_, '_> {
             match event {
                 _ if self.facts.is_spent() => return,
                 Event::Ask(index) => {
-                    last_question = index as usize;
-                    self.answer(last_question, alive.is_ok());
+                    self.answer(index as usize, alive.is_ok());
+                    self.next_question = index as usize + 1;
                 }
                 Event::Require(literal) => {
                     alive = alive.and_then(|()| self.paths.assume(self.facts, literal))
@@ -148,7 +175,7 @@ impl Walker<'_, '_, '_> {
                 return;
             }
             self.facts.go_to(end);
-            if alive.is_ok() && self.leave(exit, last_question, edge, edges.len()).is_ok() {
+            if alive.is_ok() && self.leave(exit, edge, edges.len()).is_ok() {
                 self.paths.take(self.facts, edge);
             } else {
                 self.paths.close(edge);
@@ -169,12 +196,13 @@ impl Walker<'_, '_, '_> {
         };
     }
 
-    /// Learns from the choice of one edge out of `count`. `question` is the block's last.
-    fn leave(&mut self, exit: Exit, question: usize, edge: &Edge, count: usize) -> Learnt {
+    /// Learns from the choice of one edge out of `count`.
+    fn leave(&mut self, exit: Exit, edge: &Edge, count: usize) -> Learnt {
         match exit {
             Exit::Unknown => Ok(()),
             Exit::Branch(literal) => {
-                let (holds, answer) = (edge.arm == 0, &mut self.walk.answers[question]);
+                let (holds, answer) =
+                    (edge.arm == 0, &mut self.walk.answers[self.next_question - 1]);
                 if matches!(answer, Answer::Reached(_, Some(verdict)) if verdict.holds != holds) {
                     return Err(Impossible);
                 }

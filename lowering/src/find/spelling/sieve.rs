@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
 use super::nearby::{AFTER, BEFORE};
 use crate::catalogue::Op;
-use crate::catalogue::Sign::Unsigned;
+use crate::catalogue::Sign::{self, Unsigned};
 use crate::clif::Operator::{self, *};
 use crate::clif::{self, Reader, Relation, Term, line, sign_extend};
 
@@ -18,9 +18,10 @@ const LEVELS: u8 = 4;
 #[derive(Default)]
 pub(crate) struct Sieve {
     pub(super) candidates: Vec<Inst>,
-    /// The last few comparisons that are a check only if a subtraction stands near them.
-    waiting: [Option<Inst>; 4],
-    last_subtraction: Option<Inst>,
+    /// The last unsigned comparison, if that is a check only beside a subtraction.
+    waiting: Option<(Inst, [Value; 2])>,
+    /// The last subtraction, and its operands. A constant stands for one that may add it.
+    subtraction: Option<(Inst, Option<[Value; 2]>)>,
 }
 
 impl Sieve {
@@ -28,23 +29,35 @@ impl Sieve {
     pub(crate) fn note(&mut self, reader: Reader<'_>, inst: Inst, data: &InstructionData) {
         use InstructionData::*;
         let is_candidate = match *data {
-            UnaryImm { imm, .. } => return self.note_constant(inst, imm.bits()),
-            Binary { opcode: Opcode::Isub, .. } => return self.note_subtraction(inst),
-            IntCompare { cond, args, .. } => {
-                self.note_comparison(reader, inst, Relation::of(cond), args)
+            UnaryImm { imm, .. } => {
+                // It may be negative, in one of the types.
+                let pattern = imm.bits();
+                if pattern < 0 || pattern >> 31 == 1 || pattern >> 15 == 1 || pattern >> 7 == 1 {
+                    self.note_subtraction(reader, inst, None);
+                }
+                false
+            }
+            Binary { opcode: Opcode::Isub, args } => {
+                return self.note_subtraction(reader, inst, Some(args));
+            }
+            IntCompare { cond, args: args @ [x, y], .. } => {
+                let order = Relation::of(cond).order;
+                may_be_result(reader, x, y, order)
+                    || may_be_result(reader, y, x, order)
+                    || order == Some(Unsigned) && self.note_order(reader, inst, args)
             }
             Binary { opcode: Opcode::Band | Opcode::Bor | Opcode::Bxor, args } => {
                 is_compound(reader, args)
             }
             Binary { opcode, args: [x, _] } => {
-                opcode == Opcode::Ushr && matches!(maker(reader, x), Some(Add | Sub | And | Or))
+                opcode == Opcode::Ushr && has_signs_or_exact(reader, x)
             }
             Ternary { opcode: Opcode::Select, args: [condition, x, y] } => {
                 is_bare_condition(reader, condition) || is_compound(reader, [x, y])
             }
             Brif { arg, .. } | CondTrap { arg, .. } => is_bare_condition(reader, arg),
             _ if line::has_immediate(data) => {
-                self.note_subtraction(inst);
+                self.note_subtraction(reader, inst, None);
                 matches!(clif::operator(data), Some(Compare(_) | Shr(Unsigned)))
             }
             _ => false,
@@ -54,40 +67,41 @@ impl Sieve {
         }
     }
 
-    /// A small constant is subtracted by adding its negation too.
-    #[inline]
-    fn note_constant(&mut self, inst: Inst, pattern: i64) {
-        if pattern < 0 || pattern >> 31 == 1 || pattern >> 15 == 1 || pattern >> 7 == 1 {
-            self.note_subtraction(inst);
-        }
+    fn note_subtraction(&mut self, reader: Reader<'_>, inst: Inst, operands: Option<[Value; 2]>) {
+        self.subtraction = Some((inst, operands));
+        let is_its_own = |&mut (comparison, sides): &mut (Inst, _)| {
+            inst.index() - comparison.index() <= AFTER && may_belong(reader, sides, operands)
+        };
+        self.candidates.extend(self.waiting.take_if(is_its_own).map(|(comparison, _)| comparison));
     }
 
-    fn note_subtraction(&mut self, inst: Inst) {
-        self.last_subtraction = Some(inst);
-        let waiting = core::mem::take(&mut self.waiting).into_iter().flatten();
-        self.candidates
-            .extend(waiting.filter(|comparison| inst.index() - comparison.index() <= AFTER).rev());
+    /// Returns whether a comparison may belong to the last subtraction. If not, it waits for the next.
+    fn note_order(&mut self, reader: Reader<'_>, inst: Inst, sides: [Value; 2]) -> bool {
+        let belongs = self.subtraction.is_some_and(|(last, operands)| {
+            inst.index() - last.index() <= BEFORE && may_belong(reader, sides, operands)
+        });
+        self.waiting = (!belongs).then_some((inst, sides));
+        belongs
     }
+}
 
-    fn note_comparison(
-        &mut self,
-        reader: Reader<'_>,
-        inst: Inst,
-        relation: Relation,
-        [x, y]: [Value; 2],
-    ) -> bool {
-        let sides = [(x, y), (y, x)];
-        if sides.into_iter().any(|(own, other)| may_be_result(reader, own, other, relation)) {
-            return true;
-        }
-        let is_near =
-            self.last_subtraction.is_some_and(|last| inst.index() - last.index() <= BEFORE);
-        if relation.order == Some(Unsigned) && !is_near {
-            self.waiting.rotate_right(1);
-            self.waiting[0] = Some(inst);
-        }
-        relation.order == Some(Unsigned) && is_near
-    }
+/// Whether a comparison of two `sides` may be about a subtraction with these operands.
+fn may_belong(reader: Reader<'_>, sides: [Value; 2], operands: Option<[Value; 2]>) -> bool {
+    let is_constant = |value| constant(reader, value).is_some();
+    let is_side = |value| {
+        sides.iter().any(|&side| {
+            reader.resolve(side) == reader.resolve(value) || is_constant(side) && is_constant(value)
+        })
+    };
+    operands.map_or_else(
+        || sides.into_iter().any(is_constant),
+        |operands| operands.into_iter().all(is_side),
+    )
+}
+
+fn constant(reader: Reader<'_>, value: Value) -> Option<i128> {
+    let (value, bits) = reader.integer(value)?;
+    Some(sign_extend(reader.constant(Term::Value(value))?, bits))
 }
 
 #[inline]
@@ -101,49 +115,79 @@ fn maker(reader: Reader<'_>, value: Value) -> Option<Operator> {
 }
 
 /// Whether one side of a comparison may have the result of an operation in it.
-fn may_be_result(reader: Reader<'_>, own: Value, other: Value, relation: Relation) -> bool {
-    let Some(data) = definition(reader, own) else { return false };
-    let constant = || reader.constant(Term::Value(reader.integer(other)?.0));
-    // The constants of the table lie near 0 or a power of two, and are at least 2^7 if not near 0.
-    let is_limit = |k| {
-        let size = sign_extend(k, reader.bits(other)).unsigned_abs();
-        size <= 2 || (size - 2..=size + 2).any(|near| near >= 128 && near.is_power_of_two())
+fn may_be_result(reader: Reader<'_>, own: Value, other: Value, order: Option<Sign>) -> bool {
+    let Some((operator, data)) =
+        definition(reader, own).and_then(|data| Some((clif::operator(data)?, data)))
+    else {
+        return false;
     };
-    match (clif::operator(data), data) {
-        (Some(Add | Sub), InstructionData::Binary { args, .. })
-            if relation.order.is_some() && constant().is_none() =>
-        {
-            args.iter().any(|&arg| reader.resolve(arg) == reader.resolve(other))
+    let args = data.arguments(&reader.func.dfg.value_lists);
+    let is_other = |&arg: &Value| reader.resolve(arg) == reader.resolve(other);
+    let is_near = |wanted: i128| {
+        args.iter().any(|&arg| constant(reader, arg).is_some_and(|k| k.abs_diff(wanted) <= 1))
+    };
+    let by_operands = match (operator, order) {
+        // The result against an operand, or the complement of one against the other.
+        (Add | Sub | Xor, Some(_)) => {
+            args.iter().any(is_other)
+                || args.len() == 1
                 || maker(reader, other) == Some(Or)
-                || is_complement(reader, args)
+                || constant(reader, other).is_some_and(is_near)
+                || operator != Add && is_near(-1)
         }
-        (Some(Add | Sub), _) => relation.order.is_some() || constant().is_none_or(is_limit),
-        (Some(Mul | Shl | Shr(_) | And | Or | Xor | Reduce | MulHigh(_)), _) => {
-            constant().is_none_or(is_limit)
-                || relation.order.is_some() && maker(reader, own) == Some(Reduce)
-        }
-        (Some(Compare(_) | Extend(_)), _) => {
-            relation.order.is_none() && matches!(maker(reader, other), Some(Compare(_) | Extend(_)))
+        // One step past an end of the type.
+        (Add | Sub, None) => constant(reader, other).is_some() && (is_near(0) || args.len() == 1),
+        (Compare(_) | Extend(_) | Shr(_), None) => {
+            maker(reader, other) == Some(operator)
+                || matches!(maker(reader, other), Some(Compare(_)))
         }
         _ => false,
+    };
+    by_operands || !matches!(operator, Extend(_)) && has_signs_or_exact(reader, own)
+}
+
+/// Whether a word may have an exact result or a high product in it, or combine the signs of others.
+fn has_signs_or_exact(reader: Reader<'_>, mut value: Value) -> bool {
+    for _ in 0..LEVELS {
+        let Some(data) = definition(reader, value) else { return false };
+        let (Some(operator), args) =
+            (clif::operator(data), data.arguments(&reader.func.dfg.value_lists))
+        else {
+            return false;
+        };
+        let is_made =
+            |&arg: &Value, wanted: fn(Operator) -> bool| maker(reader, arg).is_some_and(wanted);
+        let is_it = match operator {
+            MulHigh(_) => true,
+            Add | Sub | Mul | Shl => {
+                args.iter().any(|arg| is_made(arg, |own| matches!(own, Extend(_) | MulHigh(_))))
+            }
+            And | Or | Xor => {
+                args.iter().any(|arg| {
+                    is_made(arg, |own| matches!(own, And | Xor | MulHigh(_) | Extend(_)))
+                }) && args.iter().all(|&arg| constant(reader, arg).is_none())
+            }
+            Shr(_) | Reduce => false,
+            _ => return false,
+        };
+        match args.iter().find(|&&arg| constant(reader, arg).is_none()) {
+            Some(&next) if !is_it => value = next,
+            _ => return is_it,
+        }
     }
+    false
 }
 
-/// `-1 - y`, which is `~y`.
-fn is_complement(reader: Reader<'_>, &[x, _]: &[Value; 2]) -> bool {
-    matches!(maker(reader, x), Some(Extend(_) | Concat))
-        || matches!(definition(reader, x), Some(InstructionData::UnaryImm { .. }))
-}
-
-/// A condition that is a comparison is found as that, and one that is no arithmetic spells nothing.
+/// Whether a condition that is no comparison may spell a check.
 #[inline]
 fn is_bare_condition(reader: Reader<'_>, condition: Value) -> bool {
-    let is_arithmetic = |data: &InstructionData| {
-        !matches!(data, InstructionData::IntCompare { .. })
-            && Op::from_opcode(data.opcode()).is_none_or(|op| !op.has_flag())
+    let is_plain = |data: &InstructionData| {
+        matches!(data, InstructionData::IntCompare { .. })
+            || Op::from_opcode(data.opcode()).is_some_and(Op::has_flag)
     };
-    definition(reader, condition)
-        .is_some_and(|data| is_arithmetic(data) && clif::operator(data).is_some())
+    definition(reader, condition).is_some_and(|data| !is_plain(data))
+        && (matches!(maker(reader, condition), Some(Add | Sub))
+            || has_signs_or_exact(reader, condition))
 }
 
 /// Whether two truth values that are combined may make a check.
