@@ -5,10 +5,10 @@
 //! another address. So whatever else points into the slot has come by way of an escape.
 
 use cranelift_codegen::entity::{EntitySet, SecondaryMap};
-use cranelift_codegen::ir::{Inst, InstructionData, Opcode, StackSlot, Value};
+use cranelift_codegen::ir::{BlockCall, Inst, InstructionData, Opcode, StackSlot, Value};
 use cranelift_codegen::packed_option::PackedOption;
 
-use crate::clif::{self, Base, Effect, Reader, line};
+use crate::clif::{Base, Effect, Reader, line};
 use crate::find::Flow;
 
 /// The slots that have escaped, or that a collector may rewrite.
@@ -39,31 +39,30 @@ impl Escapes<'_> {
 
     #[inline]
     fn note(&mut self, inst: Inst) {
+        use InstructionData::*;
         let dfg = &self.reader.func.dfg;
         let data = &dfg.insts[inst];
-        let mut reads_address = false;
-        match data {
-            InstructionData::UnaryImm { .. } | InstructionData::Load { .. } => return,
-            _ => clif::each_operand(dfg, inst, |value, _| {
-                reads_address |= self.slot_of(value).is_some()
-            }),
+        let is_address = |value: &Value| self.slot_of(*value).is_some();
+        let passes_address = |edge: &BlockCall| {
+            edge.args(&dfg.value_lists).filter_map(|arg| arg.as_value()).any(|arg| is_address(&arg))
         };
-        match data.opcode() {
-            Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch => {
-                self.escaped.extend(self.reader.func.sized_stack_slots.keys());
+        let is_concerned = match data {
+            // No address comes out of a comparison.
+            UnaryImm { .. } | Load { .. } | IntCompare { .. } | Trap { .. } | CondTrap { .. } => {
+                false
             }
-            opcode if opcode.is_call() => {
-                let entries = dfg.user_stack_map_entries(inst).into_iter().flatten();
-                self.escaped.extend(entries.map(|entry| entry.slot));
-            }
-            _ => {}
-        }
-        if reads_address || line::slot_and_offset(data).is_some() {
+            Binary { args, .. } | Store { args, .. } => args.iter().any(is_address),
+            Unary { arg, .. } => is_address(arg),
+            Jump { destination, .. } => passes_address(destination),
+            Brif { blocks, .. } => blocks.iter().any(passes_address),
+            _ => true,
+        };
+        if is_concerned {
             self.note_use(inst);
         }
     }
 
-    /// Notes an instruction that reads an address, or names a slot.
+    /// Notes an instruction that may read an address, or name a slot.
     fn note_use(&mut self, inst: Inst) {
         let (reader, dfg) = (self.reader, &self.reader.func.dfg);
         let effect = reader.effect(inst);
@@ -81,7 +80,17 @@ impl Escapes<'_> {
                 for value in dfg.inst_values(inst) {
                     self.escaped.extend(self.slot_of(value));
                 }
-                self.escaped.extend(line::slot_and_offset(&dfg.insts[inst]).map(|(slot, _)| slot));
+                let (data, slots) = (&dfg.insts[inst], &reader.func.sized_stack_slots);
+                self.escaped.extend(line::slot_and_offset(data).map(|(slot, _)| slot));
+                if matches!(
+                    data.opcode(),
+                    Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch
+                ) {
+                    self.escaped.extend(slots.keys());
+                }
+                let entries = data.opcode().is_call().then(|| dfg.user_stack_map_entries(inst));
+                self.escaped
+                    .extend(entries.flatten().into_iter().flatten().map(|entry| entry.slot));
             }
         }
     }

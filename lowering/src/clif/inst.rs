@@ -1,6 +1,5 @@
 //! Small questions about one instruction or block.
 
-use core::slice;
 use cranelift_codegen::ir::{
     Block, BlockCall, DataFlowGraph, Function, Inst, InstructionData, Opcode, Value,
 };
@@ -66,39 +65,4 @@ pub(crate) fn arms_between(count: usize, least: u32, greatest: u32) -> impl Iter
     let entries =
         (1..count).filter(move |arm| (least as usize..=greatest as usize).contains(&(arm - 1)));
     entries.chain((greatest as usize >= count - 1).then_some(0))
-}
-
-/// Calls `visit` with each value that an instruction reads, and whether that is its condition.
-/// Returns its edges.
-#[inline(always)]
-pub(crate) fn each_operand(
-    dfg: &DataFlowGraph,
-    inst: Inst,
-    mut visit: impl FnMut(Value, bool),
-) -> &[BlockCall] {
-    use InstructionData::*;
-    let data = &dfg.insts[inst];
-    // Cranelift's general accessors are slow for the common forms.
-    let (args, edges): (&[Value], &[BlockCall]) = match data {
-        UnaryImm { .. } => return &[],
-        Unary { arg, .. } | Load { arg, .. } => (slice::from_ref(arg), &[]),
-        Binary { args, .. } | IntCompare { args, .. } | Store { args, .. } => (args, &[]),
-        Brif { arg, blocks, .. } => (slice::from_ref(arg), blocks),
-        Jump { destination, .. } => (&[], slice::from_ref(destination)),
-        _ if data.exception_table().is_some() => {
-            dfg.inst_values(inst).for_each(|value| visit(value, false));
-            return self::edges(dfg, inst);
-        }
-        _ => (data.arguments(&dfg.value_lists), self::edges(dfg, inst)),
-    };
-    let mut is_test = condition(data).is_some();
-    for &value in args {
-        visit(value, core::mem::take(&mut is_test));
-    }
-    for edge in edges {
-        for value in edge.args(&dfg.value_lists).filter_map(|arg| arg.as_value()) {
-            visit(value, false);
-        }
-    }
-    edges
 }

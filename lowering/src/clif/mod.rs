@@ -12,8 +12,7 @@ mod values;
 pub(crate) use access::{Access, Base, Effect, Location, may_write};
 pub(crate) use bits::{mask, ones, sign_extend, signed};
 pub(crate) use inst::{
-    arms_between, condition, divides_by_immediate, each_operand, edges, ends_in_trap, operator,
-    parameters,
+    arms_between, condition, divides_by_immediate, edges, ends_in_trap, operator, parameters,
 };
 pub(crate) use operator::{Operator, Relation, Term, less_than};
 pub(crate) use reader::{Applied, Definition, Reader};

@@ -1,7 +1,10 @@
 //! How often each value is read, and each block entered. Cranelift keeps no such counts.
 
+use core::slice;
 use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::{Block, DataFlowGraph, Inst, Value, ValueLabelAssignments};
+use cranelift_codegen::ir::{
+    Block, BlockCall, DataFlowGraph, Inst, InstructionData, Value, ValueLabelAssignments,
+};
 
 use crate::choose::context::Use;
 use crate::clif::{self, Reader};
@@ -70,7 +73,7 @@ impl Uses {
     #[inline]
     pub(super) fn add(&mut self, reader: Reader<'_>, inst: Inst) {
         let dfg = &reader.func.dfg;
-        let edges = clif::each_operand(
+        let edges = each_operand(
             dfg,
             inst,
             #[inline(always)]
@@ -98,7 +101,7 @@ impl Uses {
         inst: Inst,
         mut release: impl FnMut(Value),
     ) {
-        let edges = clif::each_operand(dfg, inst, |value, is_condition| {
+        let edges = each_operand(dfg, inst, |value, is_condition| {
             if let Some(value) = clif::resolve(dfg, value) {
                 let tally = &mut self.values[value];
                 tally.all = tally.all.saturating_sub(1);
@@ -123,4 +126,39 @@ impl Uses {
         self.values[new].all += all;
         self.values[new].conditions += conditions;
     }
+}
+
+/// Calls `visit` with each value that an instruction reads, and whether that is its condition.
+/// Returns its edges.
+#[inline(always)]
+fn each_operand(
+    dfg: &DataFlowGraph,
+    inst: Inst,
+    mut visit: impl FnMut(Value, bool),
+) -> &[BlockCall] {
+    use InstructionData::*;
+    let data = &dfg.insts[inst];
+    // Cranelift's general accessors are slow for the common forms.
+    let (args, edges): (&[Value], &[BlockCall]) = match data {
+        UnaryImm { .. } => return &[],
+        Unary { arg, .. } | Load { arg, .. } => (slice::from_ref(arg), &[]),
+        Binary { args, .. } | IntCompare { args, .. } | Store { args, .. } => (args, &[]),
+        Brif { arg, blocks, .. } => (slice::from_ref(arg), blocks),
+        Jump { destination, .. } => (&[], slice::from_ref(destination)),
+        _ if data.exception_table().is_some() => {
+            dfg.inst_values(inst).for_each(|value| visit(value, false));
+            return clif::edges(dfg, inst);
+        }
+        _ => (data.arguments(&dfg.value_lists), clif::edges(dfg, inst)),
+    };
+    let mut is_test = clif::condition(data).is_some();
+    for &value in args {
+        visit(value, core::mem::take(&mut is_test));
+    }
+    for edge in edges {
+        for value in edge.args(&dfg.value_lists).filter_map(|arg| arg.as_value()) {
+            visit(value, false);
+        }
+    }
+    edges
 }
