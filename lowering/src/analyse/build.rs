@@ -21,7 +21,7 @@ use super::program::{
 use crate::catalogue::Kind;
 use crate::catalogue::Sign::Unsigned;
 use crate::clif::{Applied, Base, Definition, Effect, Reader, Term};
-use crate::find::{Edge, Found, Place, Written};
+use crate::find::{Edge, Found, Place, Test, Written};
 use crate::range::Range;
 
 struct Builder<'a> {
@@ -85,44 +85,50 @@ pub(super) fn program(reader: Reader<'_>, found: &Found, options: Options) -> Pr
 /// Blocks.
 impl Builder<'_> {
     fn block(&mut self, block: Block, is_useful: bool) {
-        let (func, tests) = (self.reader.func, &self.found.tests);
-        if !is_useful {
-            while tests
-                .get(self.next_test)
-                .is_some_and(|test| func.layout.inst_block(test.inst) == Some(block))
-            {
-                self.next_test += 1;
-            }
-            return;
-        }
-        let (first, mut exit) = (self.program.events.len() as u32, Exit::Unknown);
+        let (func, first) = (self.reader.func, self.program.events.len() as u32);
         let observes = self.options.claims == Claiming::Everything;
-        if observes {
+        let is_next_test = |builder: &Self, inst| {
+            builder.found.tests.get(builder.next_test).is_some_and(|test| test.inst == inst)
+        };
+        if observes && is_useful {
             self.observe(Position::Start(block), func.dfg.block_params(block));
         }
-        for inst in func.layout.block_insts(block) {
-            if let Some(index) = self.found.operation_at(inst) {
-                self.operation(index);
+        let mut next = match observes || self.found.busy.contains(block) {
+            true => func.layout.first_inst(block),
+            false => self.found.flow.outgoing(block).first().map(|edge| edge.branch),
+        };
+        while let Some(inst) = next {
+            next = func.layout.next_inst(inst);
+            let test = is_next_test(self, inst).then_some(self.next_test);
+            self.next_test += usize::from(test.is_some());
+            if is_useful {
+                self.instruction(block, inst, test);
             }
-            if tests.get(self.next_test).is_some_and(|test| test.inst == inst) {
-                exit = self.test(inst).unwrap_or(Exit::Unknown);
-                self.next_test += 1;
-            }
-            if let InstructionData::Binary {
-                opcode: opcode @ (Opcode::Udiv | Opcode::Sdiv | Opcode::Urem | Opcode::Srem),
-                args,
-            } = func.dfg.insts[inst]
-            {
-                self.division(opcode, args);
-            }
-            if observes {
+            if observes && is_useful {
                 self.observe(Position::After(inst), func.dfg.inst_results(inst));
             }
         }
         let body = &mut self.program.bodies[block.index()];
-        body.is_useful = true;
+        body.is_useful = is_useful;
         body.events = first..self.program.events.len() as u32;
-        body.exit = exit;
+    }
+
+    /// `test` is the instruction's index among the tests.
+    #[inline]
+    fn instruction(&mut self, block: Block, inst: Inst, test: Option<usize>) {
+        use Opcode::{Sdiv, Srem, Udiv, Urem};
+        if let Some(index) = self.found.operation_at(inst) {
+            self.operation(index);
+        }
+        if let Some(index) = test {
+            self.program.bodies[block.index()].exit = self.test(index).unwrap_or(Exit::Unknown);
+        } else if let InstructionData::Binary {
+            opcode: opcode @ (Udiv | Sdiv | Urem | Srem),
+            args,
+        } = self.reader.func.dfg.insts[inst]
+        {
+            self.division(opcode, args);
+        }
     }
 
     fn ask(&mut self, subject: Subject, literal: Option<Literal>, hoped: Option<bool>) {
@@ -159,8 +165,9 @@ impl Builder<'_> {
         }
     }
 
-    fn test(&mut self, inst: Inst) -> Option<Exit> {
-        let (index, data) = (self.next_test as u32, self.reader.func.dfg.insts[inst]);
+    fn test(&mut self, index: usize) -> Option<Exit> {
+        let Test { inst, passes_if, .. } = self.found.tests[index];
+        let (index, data) = (index as u32, self.reader.func.dfg.insts[inst]);
         let node = match data {
             InstructionData::Brif { arg, .. } | InstructionData::CondTrap { arg, .. } => {
                 self.condition(inst, arg)?
@@ -173,7 +180,6 @@ impl Builder<'_> {
             _ => return None,
         };
         let literal = self.program.expressions.truth(node);
-        let passes_if = self.found.tests[self.next_test].passes_if;
         self.ask(
             Subject::Test(index),
             Some(literal),

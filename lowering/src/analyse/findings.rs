@@ -70,7 +70,7 @@ impl Findings {
             + program.arguments.len()
             + flow.edge_count();
         let mut facts = Facts::new(&program.expressions, ranges, items);
-        let mut paths = Paths::new(flow, &program);
+        let mut paths = Paths::new(flow, &program, options.is_thorough);
         let walk = walk(&mut facts, &mut paths, options.is_thorough);
 
         let mut findings = Self::none(found);

@@ -32,6 +32,8 @@ pub(super) struct Way<'a> {
 pub(super) struct Paths<'a> {
     pub(super) flow: &'a Flow,
     pub(super) program: &'a Program,
+    /// Whether a join keeps what all its ways have learnt apart.
+    is_thorough: bool,
     /// By edge; `None` if control cannot take it, or if the walk has not got there.
     edges: Vec<Option<Mark>>,
     /// The range of each argument of a phi, on its edge.
@@ -42,10 +44,11 @@ pub(super) struct Paths<'a> {
 
 /// Edges.
 impl<'a> Paths<'a> {
-    pub(super) fn new(flow: &'a Flow, program: &'a Program) -> Self {
+    pub(super) fn new(flow: &'a Flow, program: &'a Program, is_thorough: bool) -> Self {
         Self {
             flow,
             program,
+            is_thorough,
             edges: vec![None; flow.edge_count()],
             passed: vec![RangeId::FLAG; program.arguments.len()],
             forks: vec![Mark::ROOT; program.bodies.len()],
@@ -112,7 +115,7 @@ impl Paths<'_> {
         }
         self.forks[block.index()] = fork;
         facts.go_to(fork);
-        if (2..=limits::CASES).contains(&count) {
+        if self.is_thorough && (2..=limits::CASES).contains(&count) {
             self.keep_common(facts, block)?;
         }
         match count {
@@ -156,6 +159,12 @@ impl Paths<'_> {
         let (fork, ways) = (self.forks[block.index()], self.ways(self.flow.forward(block)));
         // The way that left the fork first has often learnt least.
         let Some(first) = ways.clone().map(|way| way.mark).min() else { return Ok(()) };
+        // One test alone tells its two sides opposite things.
+        let is_test = |lesson: &Lesson| matches!(lesson, Lesson::State(node, _) if facts.expressions.base(*node) == RangeId::FLAG);
+        let last = ways.clone().map(|way| way.mark).max().unwrap_or(first);
+        if facts.lessons(fork, last).filter(is_test).nth(1).is_none() {
+            return Ok(());
+        }
         let mut common: Vec<(Lesson, Option<Range>)> = Vec::new();
         for lesson in facts.lessons(fork, first) {
             let mut others = ways
@@ -170,8 +179,7 @@ impl Paths<'_> {
                     });
                     common.extend(is_common.then_some((Lesson::Ordering(own), None)));
                 }
-                // The two sides of a branch have opposite lessons about its flag.
-                Lesson::State(node, _) if facts.expressions.base(node) == RangeId::FLAG => {}
+                _ if is_test(&lesson) => {}
                 Lesson::State(node, mut own) => {
                     let mut range = None;
                     let is_common = others.all(|mut lessons| {

@@ -1,6 +1,6 @@
 //! The truth values that a condition is put together from.
 
-use cranelift_codegen::ir::Value;
+use cranelift_codegen::ir::{InstructionData, Value};
 
 use crate::clif::{Applied, Definition, Operator, Reader, Relation, Term};
 use crate::find::Flow;
@@ -36,6 +36,10 @@ fn behind<T>(
         }
         _ => None,
     };
+    let orders = |inst| matches!(reader.func.dfg.insts[inst], InstructionData::IntCompare { cond, .. } if Relation::of(cond).order.is_some());
+    if reader.inst(value).is_some_and(orders) {
+        return None;
+    }
     match reader.definition(value) {
         Definition::Applied(Applied { operator, args: [x, y, _], .. }) => match operator {
             Extend(_) | Reduce | Mask => follow(x),

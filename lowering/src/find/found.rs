@@ -1,8 +1,8 @@
 //! All that is found in a function, put together.
 
 use alloc::vec::Vec;
-use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::Inst;
+use cranelift_codegen::entity::{EntitySet, SecondaryMap};
+use cranelift_codegen::ir::{Block, Inst};
 
 use super::exposed::{Exposed, Roots};
 use super::flow::Flow;
@@ -30,6 +30,8 @@ pub(crate) struct Found {
     pub(crate) operations: Vec<Operation>,
     /// One more than the index of each instruction's operation.
     numbers: SecondaryMap<Inst, u32>,
+    /// The blocks that have an operation, a conditional trap or a division.
+    pub(crate) busy: EntitySet<Block>,
     /// In the order of the flow.
     pub(crate) tests: Vec<Test>,
     /// Some may not be in the layout.
@@ -54,11 +56,8 @@ impl Found {
             operations.extend(scan.narrow_divisions);
         }
         let spelled = spelling::recognise(reader, &scan.sieve, sought.spellings);
-        let may_fail = || {
-            scan.has_traps
-                || scan.has_conditional_traps
-                || func.layout.blocks().any(|block| func.layout.is_cold(block))
-        };
+        let may_fail =
+            || scan.has_traps || func.layout.blocks().any(|block| func.layout.is_cold(block));
         if operations.is_empty() && spelled.is_empty() && !(sought.tests && may_fail()) {
             return Ok(None);
         }
@@ -80,7 +79,10 @@ impl Found {
                 results.flatten().filter_map(|value| reader.inst(value)).chain([own.inst]);
             flow.place_of(func, own.inst).is_some() && !insts.any(|inst| exposed.contains(inst))
         }));
-        let tests = test::in_order(func, &flow, scan.has_conditional_traps);
+        let mut busy = EntitySet::with_capacity(func.dfg.num_blocks());
+        let insts = operations.iter().map(|own| own.inst).chain(scan.trapping);
+        busy.extend(insts.filter_map(|inst| func.layout.inst_block(inst)));
+        let tests = test::in_order(func, &flow, &busy);
         if operations.is_empty() && !(sought.tests && tests.iter().any(|test| test.is_check)) {
             return Ok(None);
         }
@@ -94,6 +96,7 @@ impl Found {
         Ok(Some(Self {
             operations,
             numbers,
+            busy,
             tests,
             selects,
             flow,

@@ -13,7 +13,7 @@ use crate::catalogue::{Instance, Kind, Op};
 use crate::clif::{self, Operator, Reader, Term, line};
 use crate::error::Error;
 
-/// Each instruction here is in the layout, but for those in the `sieve` and the `selects`.
+/// Each instruction here is in the layout, but for those in the `sieve`, the `selects` and the `trapping`.
 #[derive(Default)]
 pub(super) struct Scan {
     /// The overflow instructions and the calls of intrinsics.
@@ -27,7 +27,9 @@ pub(super) struct Scan {
     pub(super) movable_loads: Vec<Inst>,
     /// The `get_exception_handler_address` instructions.
     pub(super) handler_addresses: Vec<Inst>,
-    pub(super) has_conditional_traps: bool,
+    /// The conditional traps and the divisions.
+    pub(super) trapping: Vec<Inst>,
+    /// Whether there is a `trap`, or a conditional one.
     pub(super) has_traps: bool,
 }
 
@@ -55,7 +57,10 @@ impl Scan {
                     continue;
                 }
                 Trap { .. } => scan.has_traps = true,
-                CondTrap { .. } => scan.has_conditional_traps = true,
+                CondTrap { .. } => {
+                    scan.has_traps = true;
+                    scan.trapping.push(inst);
+                }
                 Ternary { opcode: Opcode::Select, .. } => scan.selects.push(inst),
                 Ternary { opcode: Opcode::SelectSpectreGuard, .. } if is_placed() => {
                     scan.guards.push(inst)
@@ -78,6 +83,7 @@ impl Scan {
     fn note_arithmetic(&mut self, reader: Reader<'_>, inst: Inst, op: Op) -> Result<(), Error> {
         let dfg = &reader.func.dfg;
         let is_plain = matches!(op.kind(), Kind::PlainDivision(_) | Kind::HighProduct);
+        self.trapping.extend(is_plain.then_some(inst));
         match dfg.inst_results(inst).first().map(|&value| (value, dfg.value_type(value))) {
             Some((value, ty @ (I8 | I16))) if op == Op::Sdiv => {
                 let applied = reader.applied(Term::Value(value));

@@ -3,6 +3,7 @@
 //! To be a check only earns a test more effort, so nothing here has to be exact.
 
 use alloc::vec::Vec;
+use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::{Block, Function, Inst, InstructionData, Opcode};
 
 use super::flow::{Edge, Flow};
@@ -22,12 +23,13 @@ pub(crate) struct Test {
     pub(crate) passes_if: Option<bool>,
 }
 
-/// The tests of the reachable blocks, in order. Only if the function `has_conditional_traps` is
-/// there one before the end of a block.
-pub(super) fn in_order(func: &Function, flow: &Flow, has_conditional_traps: bool) -> Vec<Test> {
+/// The tests of the reachable blocks, in order. Only the `busy` ones have any before their end.
+pub(super) fn in_order(func: &Function, flow: &Flow, busy: &EntitySet<Block>) -> Vec<Test> {
     let mut tests = Vec::with_capacity(flow.order().len());
     for &block in flow.order() {
-        for inst in func.layout.block_insts(block).take_while(|_| has_conditional_traps) {
+        for inst in
+            busy.contains(block).then(|| func.layout.block_insts(block)).into_iter().flatten()
+        {
             if let InstructionData::CondTrap { opcode, .. } = func.dfg.insts[inst] {
                 tests.push(Test { inst, is_check: true, passes_if: Some(opcode == Opcode::Trapz) });
             }
