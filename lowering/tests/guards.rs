@@ -115,7 +115,8 @@ fn what_is_computed_from_a_guard_goes_on_depending_on_it() {
             ))
         };
         assert!(with("select_spectre_guard").iter().all(|&count| count == 0), "{fact}|{route}");
-        assert!(with("select").iter().all(|&count| count > 0), "{fact}|{route}");
+        // Memory is followed only at `speed`, which every other target has.
+        assert!(with("select").iter().skip(1).step_by(2).all(|&count| count > 0), "{fact}|{route}");
     }
 }
 

@@ -28,7 +28,8 @@ fn function(body: &str) -> Function {
 fn lower(body: &str) -> (Vec<&'static str>, String) {
     let mut func = function(body);
     let report = flagless::lower(&mut func, &*riscv64()).unwrap();
-    (report.expansions().iter().map(|expansion| expansion.rule).collect(), func.to_string())
+    let operations = report.expansions().iter().filter(|expansion| expansion.op != Op::Test);
+    (operations.map(|expansion| expansion.rule).collect(), func.to_string())
 }
 
 #[test]

@@ -337,7 +337,8 @@ fn an_undefined_value_elsewhere_is_left_to_the_verifier() {
         for inst in insts(&func).into_iter().filter(|&inst| func.dfg.inst_results(inst).len() < 2) {
             let mut broken = func.clone();
             broken.dfg.inst_args_mut(inst)[0] = undefined;
-            assert_eq!(lower(&mut broken, &*isa("riscv64")).unwrap().expansions().len(), 1);
+            let report = lower(&mut broken, &*isa("riscv64")).unwrap();
+            assert_eq!(report.expansions()[0].op, Op::SaddOverflow);
             assert_eq!(broken.dfg.inst_args(inst)[0], undefined);
         }
     }

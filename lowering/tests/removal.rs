@@ -6,26 +6,28 @@ mod twins;
 use common::targets;
 use cranelift_codegen::ir::{Function, Opcode, Value};
 use cranelift_codegen::isa::TargetIsa;
+use cranelift_codegen::settings::OptLevel;
 use cranelift_codegen::verify_function;
 use flagless::{Lowering, Method};
-use twins::{CASES, twins};
+use twins::{QUICK, cases, twins};
 
 fn is_removed(func: &mut Function, lowering: &Lowering, isa: &dyn TargetIsa) -> bool {
     let report = lowering.run(func, isa).unwrap();
     verify_function(func, isa).unwrap();
     let mut checks = report.expansions().iter().chain(report.untouched());
     let check = checks.find(|check| check.flag == Some(Value::from_u32(91))).unwrap();
-    check.removed.is_some() && check.rule != "always overflows"
+    check.removed.is_some() && !check.rule.starts_with("always")
 }
 
 #[test]
 fn each_check_goes_on_every_target_and_its_twin_stays() {
     let mut faults = Vec::new();
     for isa in targets() {
-        for &case in CASES {
+        for case in cases() {
             let removed = twins(case, "trapnz v91, user1")
                 .map(|mut func| is_removed(&mut func, &Lowering::new(), &*isa));
-            if removed != [true, false] {
+            let has_to_go = isa.flags().opt_level() != OptLevel::None || QUICK.contains(&case);
+            if removed[1] || has_to_go && !removed[0] {
                 faults.push(format!(
                     "{removed:?} on {} at {}: {case:?}",
                     isa.name(),
@@ -60,7 +62,7 @@ fn a_removed_check_leaves_nothing_behind() {
 
 #[test]
 fn a_named_method_removes_nothing() {
-    for (isa, &case) in targets().zip(CASES) {
+    for (isa, &case) in targets().zip(QUICK) {
         let [mut func, _] = twins(case, "trapnz v91, user1");
         assert!(!is_removed(&mut func, &Lowering::new().method(Method::Book), &*isa), "{case:?}");
     }

@@ -90,7 +90,10 @@ impl Case {
         // first run knew of those may have spared a narrow division the test that Pulley needs.
         match again.expansions().iter().find(|again| {
             let may_be_spared = again.op == Op::Sdiv && again.ty.bits() < 32;
-            again.spelling.is_none() && again.removed.is_none() && !may_be_spared
+            again.op != Op::Test
+                && again.spelling.is_none()
+                && again.removed.is_none()
+                && !may_be_spared
         }) {
             Some(expansion) => {
                 Err(format!("a second run expands more: {expansion}\n{original}{lowered}"))

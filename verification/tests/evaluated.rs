@@ -76,7 +76,7 @@ fn the_contexts_reach_every_rule() {
     }
     let expected = "adjusted, aligned high, always overflows, cannot overflow, carry out, compare, complement, \
         direct, doubled, flag unused, high, in words, limbs, limit, native, one way, partial products, range test, \
-        schoolbook, shift, shifted back, shifted out, sign, sign of the result, three words, widened, word steps, zero test";
+        schoolbook, shift, shifted back, shifted out, sign, sign of the result, three words, trap out of line, widened, word steps, zero test";
     assert_eq!(rules.into_iter().collect::<Vec<_>>().join(", "), expected);
 }
 

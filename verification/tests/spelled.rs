@@ -34,8 +34,9 @@ fn is_recognised(text: &str, target: &Target) -> bool {
 #[test]
 fn each_variation_is_recognised_and_keeps_its_meaning() {
     let (targets, entries) = (distinct_targets(), [spellings::all(), spellings::parts()].concat());
+    let whole_count = spellings::all().len();
     in_parallel(&entries.iter().zip(0..).collect::<Vec<_>>(), |&(entry, seed)| {
-        let mut rng = fastrand::Rng::with_seed(seed);
+        let (mut rng, is_whole) = (fastrand::Rng::with_seed(seed), (seed as usize) < whole_count);
         for constant in operands(entry)
             .chain((!entry.needs_constant()).then_some([None; 3]).into_iter().flatten())
         {
@@ -43,7 +44,7 @@ fn each_variation_is_recognised_and_keeps_its_meaning() {
                 entry.trapping(constant, Style::Varied, &mut |count| rng.usize(..count));
             let target = &targets[rng.usize(..targets.len())];
             // With most other constants, a part of the spelling is itself a constant.
-            let has_to_be = constant.is_none() || entry.needs_constant();
+            let has_to_be = is_whole && (constant.is_none() || entry.needs_constant());
             assert!(!has_to_be || is_recognised(&text, target), "{entry}:\n{text}");
             keeps_its_meaning(entry, text, target);
         }

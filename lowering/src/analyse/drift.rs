@@ -2,7 +2,7 @@
 
 use crate::catalogue::Dir;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
-use crate::range::{Bounds, Range};
+use crate::range::{Bounds, Range, Risk};
 
 pub(super) const SIGNS: [Sign; 2] = [Unsigned, Signed];
 
@@ -14,12 +14,30 @@ pub(super) const ANY_NUMBER: i128 = i128::MAX;
 pub(super) struct Drift {
     /// Bounds on the exact difference, with both read as unsigned, and with both read as signed.
     exact: [Bounds; 2],
+    /// Bounds on some integer that gives the difference once it has wrapped.
+    wrapping: Bounds,
     /// How many low bits the two share.
     shared_bits: u32,
 }
 
 impl Drift {
-    pub(super) const NONE: Self = Self { exact: [Bounds::new(0, 0); 2], shared_bits: u32::MAX };
+    pub(super) const NONE: Self =
+        Self { exact: [Bounds::new(0, 0); 2], wrapping: Bounds::new(0, 0), shared_bits: u32::MAX };
+
+    /// That of an operation whose result is at most its operand, unsigned.
+    pub(super) const DOWNWARDS: Self = Self {
+        exact: [Bounds::new(i128::MIN, 0), Bounds::UNKNOWN],
+        wrapping: Bounds::UNKNOWN,
+        shared_bits: 0,
+    };
+
+    /// That of adding or subtracting `step`, which `is_exact` or may wrap, by each sign.
+    pub(super) fn of_step(dir: Dir, step: &Range, is_exact: [bool; 2]) -> Self {
+        let by = |sign| Bounds::new(0, 0).step(dir, step.bounds(sign));
+        let exact =
+            SIGNS.map(|sign| if is_exact[sign as usize] { by(sign) } else { Bounds::UNKNOWN });
+        Self { exact, wrapping: by(Signed), shared_bits: step.known_bits().1.trailing_zeros() }
+    }
 
     pub(super) fn by(self, sign: Sign) -> Bounds {
         self.exact[sign as usize]
@@ -30,44 +48,39 @@ impl Drift {
         self.exact == [Bounds::UNKNOWN; 2]
     }
 
+    fn combined(self, other: Self, combine: impl Fn(Bounds, Bounds) -> Bounds) -> Self {
+        Self {
+            exact: SIGNS.map(|sign| combine(self.by(sign), other.by(sign))),
+            wrapping: combine(self.wrapping, other.wrapping),
+            shared_bits: self.shared_bits.min(other.shared_bits),
+        }
+    }
+
     /// This one or the other.
     pub(super) fn or(self, other: Self) -> Self {
-        let exact = SIGNS.map(|sign| self.by(sign).hull(other.by(sign)));
-        Self { exact, shared_bits: self.shared_bits.min(other.shared_bits) }
+        self.combined(other, Bounds::hull)
     }
 
     /// This one, and then the other.
     pub(super) fn then(self, other: Self) -> Self {
-        let exact = SIGNS.map(|sign| self.by(sign).step(Dir::Add, other.by(sign)));
-        Self { exact, shared_bits: self.shared_bits.min(other.shared_bits) }
-    }
-
-    /// That of adding or subtracting `step`, which `is_exact` or may wrap, by each sign.
-    pub(super) fn of_step(dir: Dir, step: &Range, is_exact: [bool; 2]) -> Self {
-        let exact = SIGNS.map(|sign| match is_exact[sign as usize] {
-            true => Bounds::new(0, 0).step(dir, step.bounds(sign)),
-            false => Bounds::UNKNOWN,
-        });
-        Self { exact, shared_bits: step.known_bits().1.trailing_zeros() }
-    }
-
-    /// That of an operation whose result is at most its operand, unsigned.
-    pub(super) fn downwards() -> Self {
-        Self { exact: [Bounds::new(i128::MIN, 0), Bounds::UNKNOWN], shared_bits: 0 }
+        self.combined(other, |first, second| first.step(Dir::Add, second))
     }
 
     /// This one, from no times up to `rounds` times.
     pub(super) fn repeated(self, rounds: i128) -> Self {
-        Self { exact: self.exact.map(|step| step.repeated(rounds)), ..self }
+        self.combined(self, |step, _| step.repeated(rounds))
     }
 
     /// What a value in `start` can become.
     pub(super) fn applied_to(self, start: &Range) -> Range {
         let mut range = start.modulo(self.shared_bits);
         for sign in SIGNS {
-            range = range
-                .within(sign, start.bounds(sign).step(Dir::Add, self.by(sign)))
-                .unwrap_or(range);
+            // An integer that fits the type is the value that it wraps to.
+            let unwrapped = start.bounds(sign).step(Dir::Add, self.wrapping);
+            let fits = unwrapped.risk(sign, start.bits()) == Risk::Never;
+            let bounds =
+                if fits { unwrapped } else { start.bounds(sign).step(Dir::Add, self.by(sign)) };
+            range = range.within(sign, bounds).unwrap_or(range);
         }
         range
     }

@@ -71,7 +71,7 @@ impl Findings {
             + flow.edge_count();
         let mut facts = Facts::new(&program.expressions, ranges, items);
         let mut paths = Paths::new(flow, &program, options.is_thorough);
-        let walk = walk(&mut facts, &mut paths, options.is_thorough);
+        let walk = walk(&mut facts, &mut paths);
 
         let mut findings = Self::none(found);
         if options.claims != Claiming::Nothing {

@@ -43,9 +43,7 @@ impl Invariants {
         let Proved { variables, attempts, .. } = &self.0[own.id as usize];
         let may_wrap =
             |variable: &Variable| variable.steady_drift().is_some_and(Drift::is_unbounded);
-        own.height < limits::NEST
-            && *attempts < limits::REWALKS
-            && (*attempts == 0 || variables.iter().any(may_wrap))
+        *attempts < limits::REWALKS && (*attempts == 0 || variables.iter().any(may_wrap))
     }
 
     /// Proves what it can of a loop that has just been walked, whose header is at `place`. It may
@@ -70,7 +68,7 @@ impl Invariants {
         let proved = &mut self.0[own.id as usize];
         proved.variables = variables;
         proved.attempts += 1;
-        if proved.attempts == 1 {
+        if proved.attempts == 1 && paths.is_thorough {
             proved.orderings =
                 Walked { paths, blocks, place, variables: &proved.variables }.orderings(facts);
         }

@@ -53,3 +53,6 @@ pub(super) const TRACE: u32 = 24;
 
 /// How many orderings are tried as invariants of one loop.
 pub(super) const CANDIDATES: usize = 8;
+
+/// The most blocks in a loop that gets invariants where Cranelift does not optimise.
+pub(super) const SMALL_LOOP: u32 = 4;

@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 use cranelift_codegen::ir::Block;
 
-use super::assume::Learner;
+use super::assume::{Impossible, Learner, Learnt};
 use super::drift::SIGNS;
 use super::evaluate::refresh;
 use super::expressions::{Expression, Formula, Node, Predicate};
@@ -78,7 +78,7 @@ impl Walked<'_> {
             facts.tentatively(|facts| match is_supposed {
                 false => goal(facts),
                 true => {
-                    Learner::new(facts).bound(low, high, sign, slack).is_err()
+                    self.suppose(facts, invariant).is_err()
                         || goal(facts)
                         || in_each_case(facts, paths, &sides, limits::INVARIANT_SPLITS, &goal)
                 }
@@ -86,6 +86,21 @@ impl Walked<'_> {
         };
         paths.ways(paths.flow.forward(header)).all(|way| holds_on(facts, way, false))
             && paths.ways(paths.flow.backward(header)).all(|way| holds_on(facts, way, true))
+    }
+
+    /// Learns an ordering of the current round, with the ranges that have been proved of its sides.
+    fn suppose(
+        &self,
+        facts: &mut Facts<'_>,
+        Invariant { low, high, sign, slack }: Invariant,
+    ) -> Learnt {
+        for variable in
+            self.variables.iter().filter(|variable| [low, high].contains(&variable.phi.node))
+        {
+            let entry = self.paths.entering(facts, variable.phi).ok_or(Impossible)?;
+            Learner::new(facts).narrow(variable.phi.node, variable.range(&entry))?;
+        }
+        Learner::new(facts).bound(low, high, sign, slack)
     }
 
     fn candidates(&self) -> Vec<Candidate> {

@@ -32,8 +32,8 @@ pub(super) struct Way<'a> {
 pub(super) struct Paths<'a> {
     pub(super) flow: &'a Flow,
     pub(super) program: &'a Program,
-    /// Whether a join keeps what all its ways have learnt apart.
-    is_thorough: bool,
+    /// Whether there is time for more than ranges and single orderings.
+    pub(super) is_thorough: bool,
     /// By edge; `None` if control cannot take it, or if the walk has not got there.
     edges: Vec<Option<Mark>>,
     /// The range of each argument of a phi, on its edge.
@@ -162,7 +162,7 @@ impl Paths<'_> {
         // One test alone tells its two sides opposite things.
         let is_test = |lesson: &Lesson| matches!(lesson, Lesson::State(node, _) if facts.expressions.base(*node) == RangeId::FLAG);
         let last = ways.clone().map(|way| way.mark).max().unwrap_or(first);
-        if facts.lessons(fork, last).filter(is_test).nth(1).is_none() {
+        if facts.lessons(fork, last).filter(is_test).take(2).count() == 1 {
             return Ok(());
         }
         let mut common: Vec<(Lesson, Option<Range>)> = Vec::new();

@@ -119,9 +119,9 @@ fn is_true(facts: &mut Facts<'_>, Literal { flag, holds }: Literal, depth: u8) -
 
 fn fits(facts: &mut Facts<'_>, arith: Arith, sign: Sign, x: Node, y: Node) -> bool {
     let factors = match arith {
+        _ if sign == Unsigned && is_smaller(facts, arith, x, y) => return true,
         Arith::Sum(Dir::Add) => [1, 1],
         Arith::Sum(Dir::Sub) => [1, -1],
-        Arith::Product if sign == Unsigned && is_smaller_product(facts, x, y) => return true,
         Arith::Product if let Some(factor) = small(facts, y, sign) => [factor, 0],
         Arith::Product => return false,
     };
@@ -137,18 +137,18 @@ fn fits(facts: &mut Facts<'_>, arith: Arith, sign: Sign, x: Node, y: Node) -> bo
         && (risk == Risk::Above || is_at_most(-1, -limits.min))
 }
 
-/// Whether an unsigned product is no greater than one that has fitted.
-fn is_smaller_product(facts: &Facts<'_>, x: Node, y: Node) -> bool {
+/// Whether an unsigned sum or product is no greater than one that has fitted.
+fn is_smaller(facts: &Facts<'_>, arith: Arith, x: Node, y: Node) -> bool {
     let has_fitted = |factor: Node, other| {
         facts.orderings(factor).any(|ordering| {
             let is_greater = ordering.low == Reading { node: factor, sign: Unsigned }
                 && ordering.high.sign == Unsigned
                 && ordering.slack <= 0;
-            let greater = || facts.expressions.find(Operator::Mul, ordering.high.node, other);
-            is_greater && greater().is_some_and(|product| is_exact(facts, product, Unsigned))
+            let greater = || facts.expressions.find(arith.into(), ordering.high.node, other);
+            is_greater && greater().is_some_and(|result| is_exact(facts, result, Unsigned))
         })
     };
-    has_fitted(x, y) || has_fitted(y, x)
+    arith != Arith::Sum(Dir::Sub) && (has_fitted(x, y) || has_fitted(y, x))
 }
 
 /// Whether `goal` is met in each way that the newest choice behind some `nodes` can have gone. A

@@ -164,7 +164,7 @@ impl<'t> Tracer<'t, '_> {
                 (from, Drift::of_step(dir, self.facts.range(amount), exact))
             }
             Formula::Apply(Shr(Unsigned) | Div(Unsigned) | And | Min(Unsigned)) => {
-                (self.trace(x), Drift::downwards())
+                (self.trace(x), Drift::DOWNWARDS)
             }
             Formula::Apply(Select) => return Some(self.trace(y).or(self.trace(z))),
             Formula::Phi(_) => return self.follow_phi(self.paths.program.as_phi(node)?, range),

@@ -12,6 +12,7 @@ use super::assume::{Impossible, Learnt};
 use super::evaluate::refresh;
 use super::facts::{Facts, Mark};
 use super::invariants::{Invariants, last_uses};
+use super::limits;
 use super::paths::Paths;
 use super::program::{Event, Exit};
 use super::prove::{Verdict, at_once};
@@ -59,11 +60,18 @@ struct Walker<'w, 'p, 'e> {
     walk: Walk,
 }
 
-/// Walks the program. Only if it `is_thorough` does it look for invariants.
-pub(super) fn walk(facts: &mut Facts<'_>, paths: &mut Paths<'_>, is_thorough: bool) -> Walk {
+/// Whether a block heads a loop that may get invariants.
+fn is_wanted(paths: &Paths<'_>, block: Block) -> bool {
+    let is_affordable = |own: Loop| {
+        own.height < limits::NEST && (paths.is_thorough || own.size <= limits::SMALL_LOOP)
+    };
+    paths.flow.loop_at(block).is_some_and(is_affordable)
+}
+
+pub(super) fn walk(facts: &mut Facts<'_>, paths: &mut Paths<'_>) -> Walk {
     let (program, order, loop_count) = (paths.program, paths.flow.order(), paths.flow.loop_count());
     let mut walker = Walker {
-        last_uses: if loop_count > 0 && is_thorough {
+        last_uses: if order.iter().any(|&block| is_wanted(paths, block)) {
             last_uses(paths)
         } else {
             SecondaryMap::new()
@@ -100,8 +108,11 @@ pub(super) fn walk(facts: &mut Facts<'_>, paths: &mut Paths<'_>, is_thorough: bo
 impl Walker<'_, '_, '_> {
     fn enter(&mut self, block: Block, place: Place) -> Learnt {
         self.paths.enter(self.facts, block)?;
-        if let Some(own) =
-            self.paths.flow.loop_at(block).filter(|_| self.last_uses[block].is_some())
+        if let Some(own) = self
+            .paths
+            .flow
+            .loop_at(block)
+            .filter(|_| is_wanted(self.paths, block) && self.last_uses[block].is_some())
         {
             self.invariants.apply(self.facts, self.paths, own)?;
             self.open.push(Open {

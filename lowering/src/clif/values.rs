@@ -103,8 +103,8 @@ impl Values {
             entry.set(Resolved::real(dfg, next));
         }
         match entry.get() {
-            end @ Resolved { steps: 1, .. } => {
-                self.resolved[value.index()].set(Resolved { steps: 2, ..end })
+            end @ Resolved { steps: 1..SHORT_CHAIN, .. } => {
+                self.resolved[value.index()].set(Resolved { steps: end.steps + 1, ..end })
             }
             _ => self.follow(dfg, value),
         }

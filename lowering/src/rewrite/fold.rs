@@ -7,12 +7,12 @@ use super::blocks;
 use super::edit::Editor;
 use super::propagate::{self, take_outcome};
 use crate::analyse::Outcome;
-use crate::catalogue::{Arith, Dir, Kind};
+use crate::catalogue::{Dir, Kind, Op};
 use crate::clif::{self, Term};
 use crate::decide::{Fate, Plan, Task};
 use crate::find::{Found, Written};
 
-const NEVER_REACHED: Fate = Fate::Removed("no code", "never reached");
+const NEVER_REACHED: &str = "never reached";
 
 pub(super) fn known_checks(editor: &mut Editor<'_>, found: &Found, plan: &mut Plan) {
     tests(editor, plan);
@@ -24,17 +24,17 @@ pub(super) fn known_checks(editor: &mut Editor<'_>, found: &Found, plan: &mut Pl
     }
     editor.sweep();
     blocks::tidy(editor, found);
-    settle(editor, plan);
+    settle_tests(editor, plan);
+    settle_operations(editor, plan);
     editor.sweep();
 }
 
 fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
-    for index in 0..plan.rulings.len() {
-        let (test, Some(outcome)) = (plan.rulings[index].test, plan.rulings[index].outcome) else {
-            continue;
-        };
-        let fate = match outcome {
-            Outcome::Known(verdict) => {
+    for ruling in &mut plan.rulings {
+        let test = ruling.test;
+        ruling.fate = match ruling.outcome {
+            None => continue,
+            Some(Outcome::Known(verdict)) => {
                 take_outcome(editor, test.inst, verdict.holds);
                 let rule = match test.passes_if {
                     Some(passes) if passes == verdict.holds => "cannot fail",
@@ -43,12 +43,11 @@ fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
                 };
                 Fate::Removed(rule, verdict.why)
             }
-            Outcome::Between(least, greatest) => {
+            Some(Outcome::Between(least, greatest)) => {
                 trim_table(editor, test.inst, least, greatest);
                 Fate::Removed("fewer arms", "ranges")
             }
         };
-        plan.note_fate(index, fate);
     }
 }
 
@@ -81,7 +80,7 @@ fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> Vec<Value> {
     let mut constants = Vec::new();
     for index in 0..plan.tasks.len() {
         let Task { operation, verdict, is_replaced, record, .. } = &mut plan.tasks[index];
-        if operation.instance.op.kind() == Kind::Assumption {
+        if record.op == Op::Assume {
             (*is_replaced, record.rule) = (false, "no code");
             editor.remove(operation.inst);
         } else if let Some(verdict) = verdict {
@@ -106,31 +105,36 @@ fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> Vec<Value> {
     constants
 }
 
-/// Notes the checks that have gone with a block or with their test, and takes its flag from each
-/// native operation that no longer needs one.
-fn settle(editor: &mut Editor<'_>, plan: &mut Plan) {
-    let is_test = |editor: &Editor<'_>, inst| {
-        editor.is_placed(inst) && editor.func.dfg.insts[inst].opcode() != Opcode::Jump
-    };
+/// Notes the tests that have gone with their block, and the flags that have gone with their test.
+fn settle_tests(editor: &Editor<'_>, plan: &mut Plan) {
     for index in 0..plan.rulings.len() {
-        let ruling = plan.rulings[index];
-        if ruling.fate == Fate::Untouched
-            && ruling.test.is_check
-            && ruling.is_ours
-            && !is_test(editor, ruling.test.inst)
-        {
-            plan.note_fate(index, NEVER_REACHED);
+        let ruling = &mut plan.rulings[index];
+        let inst = ruling.test.inst;
+        let is_gone =
+            || !editor.is_placed(inst) || editor.func.dfg.insts[inst].opcode() == Opcode::Jump;
+        if ruling.fate == Fate::Untouched && ruling.test.is_check && ruling.is_ours && is_gone() {
+            ruling.fate = Fate::Removed("no code", NEVER_REACHED);
         }
-        if let (Fate::Removed(rule, why), Some(source)) = (plan.rulings[index].fate, ruling.source)
-        {
-            let Task { operation, record, .. } = &mut plan.tasks[source];
-            if record.removed.is_none()
-                && operation.flag(editor.func).is_none_or(|flag| editor.uses.count(flag) == 0)
-            {
-                (record.rule, record.removed) = (rule, Some(why));
-            }
+        let (Fate::Removed(rule, why), Some(source)) = (ruling.fate, ruling.source) else {
+            continue;
+        };
+        let Task { operation, record, .. } = &mut plan.tasks[source];
+        if record.removed.is_some() {
+            continue;
+        }
+        if operation.flag(editor.func).is_some_and(|flag| editor.uses.count(flag) > 0) {
+            // The operation stays for another reader, so the test gets a line of its own.
+            ruling.source = None;
+        } else {
+            (record.rule, record.removed) = (rule, Some(why));
+            plan.note_change(source);
         }
     }
+}
+
+/// Notes the operations that have gone with their block, and takes its flag from each native one that
+/// no longer needs it.
+fn settle_operations(editor: &mut Editor<'_>, plan: &mut Plan) {
     for index in 0..plan.tasks.len() {
         let Task { operation, record, is_replaced, is_unread, has_changed, .. } =
             &mut plan.tasks[index];
@@ -140,32 +144,25 @@ fn settle(editor: &mut Editor<'_>, plan: &mut Plan) {
                 && !*is_replaced
                 && operation.written == Written::Whole
             {
-                make_plain(
-                    editor,
-                    operation.inst,
-                    record.op.arith().unwrap_or(Arith::Sum(Dir::Add)),
-                );
+                make_plain(editor, operation.inst, record.op);
             }
-        } else if record.removed.is_none() && record.op.kind() != Kind::Assumption && !*is_unread {
-            (record.rule, record.removed) = ("no code", Some("never reached"));
+        } else if record.removed.is_none() && record.op != Op::Assume && !*is_unread {
+            (record.rule, record.removed) = ("no code", Some(NEVER_REACHED));
             plan.note_change(index);
         }
     }
 }
 
 /// Makes a native overflow instruction, whose flag or trap is not needed, a wrapping one.
-fn make_plain(editor: &mut Editor<'_>, inst: Inst, arith: Arith) {
+fn make_plain(editor: &mut Editor<'_>, inst: Inst, op: Op) {
     let dfg = &mut editor.func.dfg;
-    let (InstructionData::Binary { args, .. } | InstructionData::IntAddTrap { args, .. }) =
-        dfg.insts[inst]
-    else {
-        return;
+    let opcode = match op.kind() {
+        Kind::Sum(Dir::Add) | Kind::TrappingAdd => Opcode::Iadd,
+        Kind::Sum(Dir::Sub) => Opcode::Isub,
+        Kind::Product => Opcode::Imul,
+        _ => return,
     };
-    let opcode = match arith {
-        Arith::Sum(Dir::Add) => Opcode::Iadd,
-        Arith::Sum(Dir::Sub) => Opcode::Isub,
-        Arith::Product => Opcode::Imul,
-    };
+    let args = [0, 1].map(|at| dfg.inst_args(inst)[at]);
     let value = dfg.first_result(inst);
     dfg.insts[inst] = InstructionData::Binary { opcode, args };
     dfg.detach_inst_results(inst);

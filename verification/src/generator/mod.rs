@@ -1,11 +1,12 @@
 //! Whole functions from a string of choices: loops with one way in or two, tables, `try_call`, block
 //! parameters, memory, aliases, shared flags, mixed widths, checks that are written by hand or nearly
-//! so, bounds that are exactly tight or one off, Spectre guards and movable loads.
+//! so, bounds that are exactly tight or one off, plain tests that earlier code decides, Spectre guards and movable loads.
 //!
 //! Any bytes make a valid function that ends, and fewer or smaller bytes make a simpler one. So a
 //! seed, a fuzzer and the shrinker can all drive it.
 
 mod control;
+mod decided;
 mod off_path;
 mod operands;
 mod pitfalls;

@@ -119,7 +119,7 @@ impl Generator<'_> {
     }
 
     /// Ends a round. `edge` is the back edge, up to its last argument, which is the fuel.
-    fn burn(&mut self, fuel: &str, edge: &str, exit: usize) {
+    pub(super) fn burn(&mut self, fuel: &str, edge: &str, exit: usize) {
         let one = self.literal(I16, 1);
         let left = self.define(I16, &format!("isub {fuel}, {one}"));
         self.line(&format!("brif {left}, {edge}{left}), block{exit}"));

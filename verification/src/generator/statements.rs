@@ -11,7 +11,7 @@ use crate::spellings::{self, Entry, Style, Writer};
 
 impl Generator<'_> {
     pub(super) fn statement(&mut self, depth: usize) {
-        match self.pick(40) {
+        match self.pick(48) {
             0..10 => self.checked(depth),
             10..15 => self.plain(),
             16 | 17 if depth < 3 => {
@@ -40,6 +40,7 @@ impl Generator<'_> {
             36 | 37 => self.off_path(),
             38 if depth == 0 && self.main == I128 => self.striding(),
             39 if depth < 2 && self.judge == Judge::Solver => self.attempt(depth),
+            40..48 => self.decided(depth),
             15 if depth < 3 => {
                 // Code that nothing reaches.
                 let (dead, next) = (self.id(), self.id());

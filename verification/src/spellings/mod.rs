@@ -36,16 +36,16 @@ pub struct Entry {
 
 /// The lines that are a whole check, and some checks that need no line.
 pub fn all() -> Vec<Entry> {
-    [entries(table::WHOLE), entries(unlisted::UNLISTED)].concat()
+    [entries(table::SPELLINGS), entries(unlisted::UNLISTED)].concat()
 }
 
 /// The lines that are half of one.
 pub fn parts() -> Vec<Entry> {
-    entries(table::PARTS)
+    entries(unlisted::PARTS)
 }
 
 pub(crate) fn line_count() -> usize {
-    table::WHOLE.len()
+    table::SPELLINGS.len()
 }
 
 fn entries(table: &'static [Spelling]) -> Vec<Entry> {

@@ -178,7 +178,7 @@ impl<'a> Writer<'a> {
                 let opcode = format!("{:?}", if self.misses() { other(*symbol) } else { *symbol })
                     .to_lowercase();
                 match symbol {
-                    Symbol::Isub | Symbol::Udiv | Symbol::Ishl | Symbol::Ushr | Symbol::Sshr => {
+                    Symbol::Isub | Symbol::Ishl | Symbol::Ushr | Symbol::Sshr => {
                         self.value(format!("{opcode} {x}, {y}"))
                     }
                     Symbol::Bxor
@@ -364,7 +364,7 @@ fn other(symbol: Symbol) -> Symbol {
     use Symbol::*;
     match symbol {
         Iadd => Isub,
-        Isub | Udiv => Iadd,
+        Isub => Iadd,
         Umulhi => Smulhi,
         Smulhi => Umulhi,
         Band | Bxor => Bor,

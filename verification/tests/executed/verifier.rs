@@ -16,7 +16,7 @@ use flagless_verification::generator::choices;
 use flagless_verification::{in_parallel, oracle, parse};
 use flagless_verify::{Verdict, Verifier};
 
-use crate::twins::{CASES, twins};
+use crate::twins::{cases, twins};
 use crate::{Test, common};
 
 type Case = fn() -> Test;
@@ -59,11 +59,12 @@ fn pairs(folder: &str, is_expected: fn(&Verdict) -> bool) -> Test {
 fn only_a_needless_check_may_be_deleted() -> Test {
     let (verifier, isa) =
         (Verifier::new()?.time_limit(Duration::from_secs(4)), common::targets().nth(1).unwrap());
-    let verdicts = in_parallel(CASES, |&case| {
+    let cases = cases();
+    let verdicts = in_parallel(&cases, |&case| {
         let (checked, unchecked) = (twins(case, "trapnz v91, user1"), twins(case, "nop"));
         [0, 1].map(|twin| verifier.verify(&checked[twin], &unchecked[twin], &*isa).unwrap())
     });
-    for (case, [needless, needed]) in CASES.iter().zip(&verdicts) {
+    for (case, [needless, needed]) in cases.iter().zip(&verdicts) {
         assert!(!matches!(needless, Verdict::Refuted(_)), "{case:?} is {needless}");
         assert_ne!(*needed, Verdict::Proved, "{case:?}");
         if !matches!((needless, needed), (Verdict::Proved, Verdict::Refuted(_))) {
@@ -75,9 +76,9 @@ fn only_a_needless_check_may_be_deleted() -> Test {
         verdicts.iter().filter(|[_, needed]| matches!(needed, Verdict::Refuted(_))).count();
     println!(
         "of {} twins, {proved} needless checks are proved and {refuted} needed ones refuted",
-        CASES.len()
+        cases.len()
     );
-    assert!(proved.min(refuted) * 10 >= CASES.len() * 8);
+    assert!(proved.min(refuted) * 10 >= cases.len() * 8);
     Ok(())
 }
 

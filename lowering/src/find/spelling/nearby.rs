@@ -8,9 +8,9 @@ use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
 use crate::clif::{self, Applied, Operator, Reader, Term, line, sign_extend};
 
-/// How many instructions are looked at before the comparison, and after it.
-pub(super) const BEFORE: usize = 4;
-pub(super) const AFTER: usize = 8;
+/// How many instructions are looked at before another, and after it. An i128 constant takes three.
+const BEFORE: usize = 12;
+const AFTER: usize = 24;
 
 /// The sums, products and cuts near `inst` that read `operand`, each with its definition.
 pub(super) fn readers(

@@ -5,7 +5,6 @@ use alloc::vec::Vec;
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
-use super::nearby::{AFTER, BEFORE};
 use crate::catalogue::Op;
 use crate::catalogue::Sign::{self, Unsigned};
 use crate::clif::Operator::{self, *};
@@ -13,6 +12,10 @@ use crate::clif::{self, Reader, Relation, Term, line, sign_extend};
 
 /// How many levels of truth values a check may have.
 const LEVELS: u8 = 4;
+
+/// How many instructions a subtraction may come before its comparison, and after it.
+const BEFORE: usize = 4;
+const AFTER: usize = 8;
 
 /// It is shown the instructions in the order of their numbers.
 #[derive(Default)]
@@ -45,6 +48,7 @@ impl Sieve {
                 may_be_result(reader, x, y, order)
                     || may_be_result(reader, y, x, order)
                     || order == Some(Unsigned) && self.note_order(reader, inst, args)
+                    || order.is_none() && is_compound(reader, args)
             }
             Binary { opcode: Opcode::Band | Opcode::Bor | Opcode::Bxor, args } => {
                 is_compound(reader, args)
@@ -135,12 +139,17 @@ fn may_be_result(reader: Reader<'_>, own: Value, other: Value, order: Option<Sig
                 || constant(reader, other).is_some_and(is_near)
                 || operator != Add && is_near(-1)
         }
+        // Two words that differ.
+        (Sub | Xor, None)
+            if constant(reader, other) == Some(0)
+                && args.iter().all(|&arg| constant(reader, arg).is_none()) =>
+        {
+            true
+        }
         // One step past an end of the type.
         (Add | Sub, None) => constant(reader, other).is_some() && (is_near(0) || args.len() == 1),
-        (Compare(_) | Extend(_) | Shr(_), None) => {
-            maker(reader, other) == Some(operator)
-                || matches!(maker(reader, other), Some(Compare(_)))
-        }
+        // Two signs.
+        (Shr(_), None) => maker(reader, other) == Some(operator),
         _ => false,
     };
     by_operands || !matches!(operator, Extend(_)) && has_signs_or_exact(reader, own)
