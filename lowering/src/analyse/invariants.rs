@@ -112,38 +112,44 @@ fn stay_on_one_side(facts: &mut Facts<'_>, paths: &Paths<'_>, variable: &Variabl
     Ok(())
 }
 
-/// Finds the variable whose range allows the fewest rounds, and ties the others to it.
+/// A variable that counts the rounds, and the most that its range allows.
+#[derive(Clone, Copy)]
+struct Clock {
+    node: Node,
+    counter: Counter,
+    rounds: i128,
+}
+
+/// Ties each variable to that other one whose range allows the fewest rounds.
 fn count_rounds(facts: &mut Facts<'_>, paths: &Paths<'_>, variables: &mut [Variable]) {
-    let mut best: Option<(i128, Node, Counter)> = None;
+    let mut clocks = Vec::new();
     for variable in variables.iter() {
-        let Some(entry) = paths.entering(facts, variable.phi) else { return };
-        for counter in variable.counters(&entry) {
-            let rounds = counter.rounds(facts.range(variable.phi.node));
-            if rounds < best.map_or(ANY_NUMBER, |(fewest, ..)| fewest) {
-                best = Some((rounds, variable.phi.node, counter));
-            }
-        }
+        let (node, Some(entry)) = (variable.phi.node, paths.entering(facts, variable.phi)) else {
+            return;
+        };
+        let own = variable.counters(&entry).map(|counter| Clock {
+            node,
+            counter,
+            rounds: counter.rounds(facts.range(node)),
+        });
+        clocks.extend(own.filter(|clock| clock.rounds != ANY_NUMBER));
     }
-    let Some((rounds, counted, counter)) = best else { return };
+    clocks.sort_by_key(|clock| clock.rounds);
     for variable in variables {
-        variable.rounds = rounds;
         let node = variable.phi.node;
-        let (Some(drift), Some(entry)) =
-            (variable.round.drift, paths.entering(facts, variable.phi))
+        variable.rounds = clocks.first().map_or(ANY_NUMBER, |clock| clock.rounds);
+        let Some((clock, drift)) =
+            clocks.iter().find(|clock| clock.node != node).zip(variable.round.drift)
         else {
             continue;
         };
-        let accumulator = Accumulator { start: variable.start(&entry), drift, counter };
+        let Some(entry) = paths.entering(facts, variable.phi) else { continue };
+        let start = variable.start(&entry);
         // The tie is worth its time if one round less than the most would narrow the range.
-        let gains = || {
-            !drift
-                .repeated(rounds.max(1) - 1)
-                .applied_to(&accumulator.start)
-                .includes(facts.range(node))
-        };
-        if node != counted && facts.state(node).tie == Tie::None && gains() {
-            let tie = Tie::Counted(counted, facts.accumulators.len() as u32);
-            facts.accumulators.push(accumulator);
+        let nearly = drift.repeated(clock.rounds.max(1) - 1).applied_to(&start);
+        if facts.state(node).tie == Tie::None && !nearly.includes(facts.range(node)) {
+            let tie = Tie::Counted(clock.node, facts.accumulators.len() as u32);
+            facts.accumulators.push(Accumulator { start, drift, counter: clock.counter });
             facts.learn(node, |state| state.tie = tie);
         }
     }

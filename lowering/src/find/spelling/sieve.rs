@@ -173,7 +173,9 @@ fn has_signs_or_exact(reader: Reader<'_>, mut value: Value) -> bool {
             }
             And | Or | Xor => {
                 args.iter().any(|arg| {
-                    is_made(arg, |own| matches!(own, And | Xor | MulHigh(_) | Extend(_)))
+                    is_made(arg, |own| {
+                        matches!(own, And | Or | Xor | Add | Sub | MulHigh(_) | Extend(_))
+                    })
                 }) && args.iter().all(|&arg| constant(reader, arg).is_none())
             }
             Shr(_) | Reduce => false,
