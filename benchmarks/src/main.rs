@@ -24,9 +24,10 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Measures, and returns Markdown.
 type Section = fn(&mut Chart) -> Result<String>;
 
-const SECTIONS: [(&str, Section); 12] = [
+const SECTIONS: [(&str, Section); 13] = [
     ("tools", |_| toolchain::versions()),
     ("real", real::measure),
+    ("panics", |_| real::every_panic()),
     ("host", |_| real::on_host()),
     ("facts", |_| real::assert_facts()),
     ("cells", cells::measure),

@@ -15,7 +15,7 @@ use crate::real::{Crates, Form, crates, needs_pass};
 use crate::table::Table;
 use crate::toolchain::{Isa, optimising};
 
-const RUNS: usize = 5;
+const RUNS: usize = 10;
 
 /// The third is Cranelift's own default: no optimiser, and the verifier on.
 const SETTINGS: [&str; 3] = [
@@ -83,13 +83,17 @@ fn time_stages(
         ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
         Result::Ok(start.elapsed())
     };
+    // Each has a round of its own, since a compilation is quicker right after one of the same function.
     for _ in 0..RUNS {
         for (func, best) in functions.iter().zip(&mut best) {
             let (mut lowered, start) = (func.clone(), Instant::now());
             flagless::lower(&mut lowered, target.isa())?;
-            let (pass, output) = (start.elapsed(), compile(lowered)?);
-            let input = if is_possible { compile(func.clone())? } else { Duration::ZERO };
-            *best = [pass.min(best[0]), output.min(best[1]), input.min(best[2])];
+            best[0] = best[0].min(start.elapsed());
+            best[1] = best[1].min(compile(lowered)?);
+        }
+        for (func, best) in functions.iter().zip(&mut best) {
+            best[2] =
+                best[2].min(if is_possible { compile(func.clone())? } else { Duration::ZERO });
         }
     }
     Ok([0, 1, 2].map(|stage| best.iter().map(|times| times[stage]).sum()))
@@ -98,10 +102,10 @@ fn time_stages(
 fn growth() -> Result<Table> {
     let target = Isa::Rv64g.target()?;
     let mut table =
-        Table::new(&["time and peak memory for each block", "10,000 blocks", "100,000 blocks"]);
+        Table::new(&["time and peak memory for each block", "5,000 blocks", "50,000 blocks"]);
     for (name, fill) in shapes::SHAPES {
         let mut row = Vec::new();
-        for blocks in [10_000, 100_000] {
+        for blocks in [5_000, 50_000] {
             let (func, mut best, mut bytes) = (shapes::build(fill, blocks), Duration::MAX, 0);
             for _ in 0..3 {
                 let (mut func, start) = (func.clone(), Instant::now());

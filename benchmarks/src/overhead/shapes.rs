@@ -3,18 +3,23 @@
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC::{SignedLessThan, UnsignedLessThan};
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{AbiParam, Block, Function, InstBuilder, Opcode, TrapCode, Value};
+use cranelift_codegen::ir::{
+    AbiParam, Block, BlockArg, Function, InstBuilder, Opcode, TrapCode, Value,
+};
 use fastrand::Rng;
 
 /// Fills a function that has about so many blocks, and returns its result.
 type Fill = fn(&mut FuncCursor<'_>, [Value; 4], usize) -> Value;
 
-pub(super) const SHAPES: [(&str, Fill); 6] = [
+pub(super) const SHAPES: [(&str, Fill); 9] = [
     ("a line of checks", dense),
     ("nested loops", nested_loops),
     ("loops in a row", loops_in_a_row),
     ("a chain of conditions", conditions),
     ("one wide join", wide_join),
+    ("a join with a parameter for each check", many_parameters),
+    ("a loop with a back edge for each check", many_back_edges),
+    ("a handler that each check passes a value to", shared_handler),
     ("aliases, laid out in reverse", aliases),
 ];
 
@@ -131,6 +136,56 @@ fn wide_join(pos: &mut FuncCursor<'_>, [x, y, ..]: [Value; 4], blocks: usize) ->
     pos.ins().jump(join, &[y.into()]);
     pos.insert_block(join);
     checked(pos, Opcode::UaddOverflow, joined, x)
+}
+
+/// A line of checks, whose results all go to one join, and are checked again there.
+fn many_parameters(pos: &mut FuncCursor<'_>, [x, y, z, _]: [Value; 4], blocks: usize) -> Value {
+    let (join, mut sum) = (pos.func.dfg.make_block(), x);
+    let mut sums = Vec::new();
+    for _ in 0..blocks {
+        sum = checked(pos, Opcode::UaddOverflow, sum, y);
+        sums.push(BlockArg::from(sum));
+        pos.func.dfg.append_block_param(join, I64);
+        next_block(pos);
+    }
+    pos.ins().brif(z, join, &sums, join, &vec![x.into(); blocks]);
+    pos.insert_block(join);
+    let params = pos.func.dfg.block_params(join).to_vec();
+    params.into_iter().fold(z, |last, param| checked(pos, Opcode::UsubOverflow, param, last))
+}
+
+/// Ends a block with a branch to `target`, if `sum` is below `limit`, and else to a new block.
+fn leave_if_below(pos: &mut FuncCursor<'_>, sum: Value, limit: Value, target: Block) {
+    let (is_below, next) =
+        (pos.ins().icmp(UnsignedLessThan, sum, limit), pos.func.dfg.make_block());
+    pos.ins().brif(is_below, target, &[sum.into()], next, &[]);
+    pos.insert_block(next);
+}
+
+fn many_back_edges(
+    pos: &mut FuncCursor<'_>,
+    [start, step, end, _]: [Value; 4],
+    blocks: usize,
+) -> Value {
+    let (header, counter) = open_loop(pos, start);
+    (0..blocks).fold(counter, |last, _| {
+        let sum = checked(pos, Opcode::UaddOverflow, last, step);
+        leave_if_below(pos, sum, end, header);
+        sum
+    })
+}
+
+fn shared_handler(pos: &mut FuncCursor<'_>, [start, step, ..]: [Value; 4], blocks: usize) -> Value {
+    let (handler, passed) = with_param(pos);
+    let last = (0..blocks).fold(start, |last, _| {
+        let ((sum, flag), next) = (pos.ins().sadd_overflow(last, step), pos.func.dfg.make_block());
+        pos.ins().brif(flag, handler, &[last.into()], next, &[]);
+        pos.insert_block(next);
+        sum
+    });
+    pos.ins().jump(handler, &[last.into()]);
+    pos.insert_block(handler);
+    checked(pos, Opcode::SsubOverflow, passed, start)
 }
 
 /// Each block uses another name for the value of the block before.

@@ -1,5 +1,6 @@
 //! Published Rust crates with their overflow checks on, under LLVM and under Cranelift.
 
+mod panics;
 mod program;
 mod proofs;
 mod source;
@@ -11,15 +12,17 @@ use std::collections::HashSet;
 use std::sync::OnceLock;
 
 use cranelift_codegen::ir::{Function, TrapCode};
-use flagless::{Lowering, Method};
+use flagless::{Lowering, Method, Op};
 use flagless_harness::{Listing, Target};
 
 use crate::Result;
 use crate::chart::Chart;
 use crate::table::Table;
 use crate::toolchain::optimising;
+pub(crate) use panics::measure as every_panic;
 use program::{Platform, Program, workloads};
 pub(crate) use proofs::{prove_all, prove_some};
+use source::Counted;
 use trace::Counts;
 use translate::Style;
 
@@ -46,19 +49,19 @@ pub(crate) fn crates() -> Result<&'static Crates> {
     if let Some(crates) = CRATES.get() {
         return Ok(crates);
     }
-    let [checked, unchecked] = source::modules()?;
-    let form = |module: &str, style| Form {
-        functions: translate::module(module, style),
-        module: module.into(),
-    };
+    let [checked, unchecked] = source::modules(Counted::Overflows)?;
     Ok(CRATES.get_or_init(|| Crates {
-        checked: form(&checked, Style::Instructions),
-        by_hand: form(&checked, Style::ByHand),
-        unchecked: form(&unchecked, Style::Instructions),
+        checked: Form::of(&checked, Style::Instructions),
+        by_hand: Form::of(&checked, Style::ByHand),
+        unchecked: Form::of(&unchecked, Style::Instructions),
     }))
 }
 
 impl Form {
+    fn of(module: &str, style: Style) -> Self {
+        Self { functions: translate::module(module, style), module: module.into() }
+    }
+
     /// `is_lowered` picks the functions that get the pass.
     fn build_with(
         &self,
@@ -162,7 +165,9 @@ fn removals(form: &Form) -> Result<Table> {
         for (_, func) in &form.functions {
             let report = flagless::lower(&mut func.clone(), target.isa())?;
             let checks = report.expansions().iter().chain(report.untouched());
-            for check in checks.filter(|check| check.flag.is_some() && check.spelling.is_none()) {
+            for check in checks.filter(|check| {
+                check.flag.is_some() && check.spelling.is_none() && check.op != Op::Test
+            }) {
                 (removed, all) = (removed + u32::from(check.removed.is_some()), all + 1);
             }
         }

@@ -10,7 +10,7 @@ use regex::{Captures, Regex};
 use crate::Result;
 use crate::toolchain::{Folder, RV64G, output};
 
-/// What stands for the panic of an overflow check. Any other panic is `llvm.trap`.
+/// What stands for the panic of a check that is counted. Any other panic is `llvm.trap`.
 pub(super) const OVERFLOW_TRAP: &str = "call void @llvm.ubsantrap(i8 1)";
 
 /// Promises about values, memory and linkage.
@@ -29,9 +29,17 @@ macro_rules! regex {
     }};
 }
 
-/// The module with rustc's checks, and without those of its own `+`, `-` and `*`.
-pub(super) fn modules() -> Result<[String; 2]> {
-    let text = with_traps(&with_intrinsics(&portable(&from_rustc()?)));
+/// The panics that count as those of a check.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Counted {
+    /// Those of rustc's own `+`, `-` and `*`.
+    Overflows,
+    All,
+}
+
+/// The module with rustc's checks, and without those that are counted.
+pub(super) fn modules(counted: Counted) -> Result<[String; 2]> {
+    let text = with_traps(&with_intrinsics(&portable(&from_rustc()?)), counted);
     // Inlining and SSA form, as any front end has them, and nothing that reasons about values.
     let tidy = "sroa,instsimplify,simplifycfg<bonus-inst-threshold=0;no-speculate-blocks>";
     let passes = [
@@ -98,12 +106,13 @@ fn with_intrinsics(text: &str) -> String {
     pair.replace_all(text, rewrite).into()
 }
 
-fn with_traps(text: &str) -> String {
+fn with_traps(text: &str, counted: Counted) -> String {
     let trap = |call: &Captures<'_>| {
-        let is_overflow = regex!("const_(add|sub|mul)_overflow").is_match(&call[0]);
+        let is_counted =
+            counted == Counted::All || regex!("const_(add|sub|mul)_overflow").is_match(&call[0]);
         format!(
             "  {}\n  unreachable",
-            if is_overflow { OVERFLOW_TRAP } else { "call void @llvm.trap()" }
+            if is_counted { OVERFLOW_TRAP } else { "call void @llvm.trap()" }
         )
     };
     regex!(r"(?m)^  (tail )?call (fastcc )?void @.*\n  unreachable").replace_all(text, trap).into()
