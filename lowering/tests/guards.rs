@@ -139,3 +139,44 @@ fn a_value_that_is_loaded_through_a_guard_is_free_of_it() {
                 v10, v11 = usub_overflow v6, #1|trapnz v11, user1|store v10, v22|return";
     assert!(removals(text).iter().all(|&count| count == 1));
 }
+
+#[test]
+fn a_check_that_feeds_a_guard_goes_if_definitions_alone_show_it() {
+    for (source, count) in [("uextend.i64 v3", 1), ("bxor v0, v1", 0)] {
+        let text = format!(
+            "v6 = {source}|v7 = icmp ult v6, #4096|brif v7, block1, block99|block1:|v8 = uadd_overflow_trap v6, #24, user1|\
+             v9 = icmp ugt v8, v1|v10 = select_spectre_guard v9, #0, v6|store v0, v10|return"
+        );
+        assert!(removals(&text).iter().all(|&removed| removed == count), "{source}");
+    }
+}
+
+#[test]
+fn a_trap_goes_where_a_guard_depends_only_on_the_memory_around_it() {
+    // The guard reads a load, and so may depend on the sum that is stored. It does not on the flag.
+    let text = format!(
+        "{}|v10, v11 = usub_overflow #4096, v0|trapnz v11, user1|store v10, v2|\
+         v20 = load.i8 v1|v22 = select_spectre_guard v20, #0, v1|store v5, v22|return",
+        FACTS[0]
+    );
+    assert!(removals(&text).iter().all(|&count| count == 1));
+}
+
+#[test]
+fn a_plain_test_stays_if_it_shares_a_guards_condition_or_chooses_the_way_to_one() {
+    let tests = [
+        "trapnz v20, user1|v22 = SELECT v20, #0, v1",
+        "brif v20, block2(v1), block2(v2)|block2(v21: i64):|v22 = SELECT v5, #0, v21|trapz v1, user1",
+        "brif v20, block2, block3|block2:|store v0, v1|return|block3:|v22 = SELECT v5, #0, v1|trapz v1, user1",
+    ];
+    for (fact, test) in FACTS.into_iter().flat_map(|fact| tests.map(|test| (fact, test))) {
+        let with = |select| {
+            removals(&format!(
+                "{fact}|v20 = icmp ugt v0, #4096|{}|store v5, v22|return",
+                test.replace("SELECT", select)
+            ))
+        };
+        assert!(with("select_spectre_guard").iter().all(|&count| count == 0), "{fact}|{test}");
+        assert!(with("select").iter().all(|&count| count == 1), "{fact}|{test}");
+    }
+}

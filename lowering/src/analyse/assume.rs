@@ -5,7 +5,7 @@
 
 use super::drift::SIGNS;
 use super::evaluate::{evaluated, refresh};
-use super::expressions::{Expression, Formula, Literal, Node, Predicate, RangeId};
+use super::expressions::{Expression, FlagKind, Literal, Node, NodeKind, RangeId};
 use super::facts::{Facts, Ordering, Reading, State, Tie};
 use super::limits;
 use super::reading::{affine, gap};
@@ -48,9 +48,7 @@ impl<'f, 'e> Learner<'f, 'e> {
     fn set(&mut self, flag: Node, holds: bool) -> Learnt {
         match self.facts.state(flag).range {
             known if known == RangeId::of_truth(holds) => Ok(()),
-            RangeId::FLAG
-                if matches!(self.facts.expressions.get(flag).formula, Formula::Flag(_)) =>
-            {
+            RangeId::FLAG if matches!(self.facts.expressions.get(flag).kind, NodeKind::Flag(_)) => {
                 self.facts.learn(flag, |state| state.range = RangeId::of_truth(holds));
                 self.learn_from_flag(flag, holds)
             }
@@ -93,23 +91,23 @@ impl<'f, 'e> Learner<'f, 'e> {
     }
 
     fn narrow_operands(&mut self, node: Node, result: &Range) -> Learnt {
-        let Expression { formula, args: [x, y, z], .. } = *self.facts.expressions.get(node);
-        match formula {
-            Formula::Phi(_) if let Tie::Same(source) = self.facts.state(node).tie => {
+        let Expression { kind, args: [x, y, z], .. } = *self.facts.expressions.get(node);
+        match kind {
+            NodeKind::Phi(_) if let Tie::Same(source) = self.facts.state(node).tie => {
                 self.narrow(source, Some(*result))
             }
-            Formula::Phi(_) => {
+            NodeKind::Phi(_) => {
                 self.narrowed_phis = [
                     Some(node),
                     self.narrowed_phis[usize::from(self.narrowed_phis[0] == Some(node))],
                 ];
                 Ok(())
             }
-            Formula::Flag(_) => {
+            NodeKind::Flag(_) => {
                 result.truth().map_or(Ok(()), |holds| self.learn_from_flag(node, holds))
             }
             // If only one arm can give the result, that one was chosen.
-            Formula::Apply(Operator::Select) => {
+            NodeKind::Apply(Operator::Select) => {
                 let [then, otherwise] = [y, z].map(|arm| self.facts.range(arm).meet(result));
                 let holds = match (self.facts.range(x).truth(), then, otherwise) {
                     (Some(holds), ..) => holds,
@@ -119,7 +117,7 @@ impl<'f, 'e> Learner<'f, 'e> {
                 self.set(x, holds)?;
                 if holds { self.narrow(y, then) } else { self.narrow(z, otherwise) }
             }
-            Formula::Apply(operator) if operator.arity() < 3 => {
+            NodeKind::Apply(operator) if operator.arity() < 3 => {
                 let is_exact = self.facts.state(node).is_exact;
                 if let Some(arith) = operator.arith().filter(|_| is_exact != [false; 2]) {
                     let mut signs = SIGNS.into_iter().filter(|&sign| is_exact[sign as usize]);
@@ -157,19 +155,19 @@ impl<'f, 'e> Learner<'f, 'e> {
 /// Flags.
 impl Learner<'_, '_> {
     fn learn_from_flag(&mut self, flag: Node, holds: bool) -> Learnt {
-        let Expression { formula: Formula::Flag(predicate), args: args @ [x, y, _], .. } =
+        let Expression { kind: NodeKind::Flag(own), args: args @ [x, y, _], .. } =
             *self.facts.expressions.get(flag)
         else {
             return Ok(());
         };
-        match (predicate, holds) {
-            (Predicate::Not, _) => self.set(x, !holds),
-            (Predicate::Less(sign), true) => self.bound(x, y, sign, -1),
-            (Predicate::Less(sign), false) => self.bound(y, x, sign, 0),
-            (Predicate::Differ, true) => self.separate(x, y),
-            (Predicate::Differ, false) => self.equate(x, y),
-            (Predicate::Overflow(arith, sign), false) => self.fit(arith, sign, args),
-            (Predicate::Overflow(Arith::Sum(dir), sign), true) => self.overflow(dir, sign, args),
+        match (own, holds) {
+            (FlagKind::Not, _) => self.set(x, !holds),
+            (FlagKind::Less(sign), true) => self.bound(x, y, sign, -1),
+            (FlagKind::Less(sign), false) => self.bound(y, x, sign, 0),
+            (FlagKind::Differ, true) => self.separate(x, y),
+            (FlagKind::Differ, false) => self.equate(x, y),
+            (FlagKind::Overflow(arith, sign), false) => self.fit(arith, sign, args),
+            (FlagKind::Overflow(Arith::Sum(dir), sign), true) => self.overflow(dir, sign, args),
             _ => Ok(()),
         }
     }
@@ -204,7 +202,7 @@ impl Learner<'_, '_> {
     fn fit(&mut self, arith: Arith, sign: Sign, args @ [x, y, value]: [Node; 3]) -> Learnt {
         // The result may have been simplified to something else.
         let result = self.facts.expressions.get(value);
-        if result.formula != Formula::Apply(arith.into()) || result.args[..2] != [x, y] {
+        if result.kind != NodeKind::Apply(arith.into()) || result.args[..2] != [x, y] {
             return Ok(());
         }
         let mut state = *self.facts.state(value);

@@ -11,7 +11,7 @@ use cranelift_codegen::entity::{EntityRef, SecondaryMap};
 use cranelift_codegen::ir::{Block, Inst, InstructionData, Opcode, Value, ValueDef};
 use cranelift_codegen::packed_option::PackedOption;
 
-use super::expressions::{Expressions, Formula, Literal, Node, RangeId};
+use super::expressions::{Expressions, Literal, Node, NodeKind, RangeId};
 use super::limits::{self, DEFINITIONS};
 use super::meaning::Meaning;
 use super::memory::Memory;
@@ -231,7 +231,7 @@ impl Builder<'_> {
             let argument = self.argument(edge, self.parameters[index], bits, DEFINITIONS);
             let home = || self.found.flow.place(edge.from).unwrap_or(Place::MAX);
             self.program.arguments[phi.slot(edge)] = argument.unwrap_or_else(|| {
-                self.program.expressions.leaf(Formula::Unknown, bits, home(), RangeId::full(bits))
+                self.program.expressions.leaf(NodeKind::Unknown, bits, home(), RangeId::full(bits))
             });
         }
     }
@@ -326,7 +326,7 @@ impl Builder<'_> {
         let Program { expressions, bodies, phis, arguments, .. } = &mut self.program;
         let body = Some(&mut bodies[block.index()]).filter(|body| body.phi_count < limits::PHIS)?;
         let own = phis.len() as u32;
-        let node = expressions.leaf(Formula::Phi(own), bits, place, RangeId::full(bits));
+        let node = expressions.leaf(NodeKind::Phi(own), bits, place, RangeId::full(bits));
         let offset = (arguments.len() as u32).wrapping_sub(edges[0].id);
         phis.push(Phi { node, block, previous: body.last_phi.replace(own), offset });
         body.phi_count += 1;
@@ -380,6 +380,6 @@ impl Builder<'_> {
         };
         let expressions = &mut self.program.expressions;
         let base = range.map_or(RangeId::full(bits), |range| expressions.ranges.add(range));
-        expressions.leaf(Formula::Unknown, bits, home.unwrap_or(Place::MAX), base)
+        expressions.leaf(NodeKind::Unknown, bits, home.unwrap_or(Place::MAX), base)
     }
 }

@@ -120,3 +120,38 @@ impl Accumulator {
         self.drift.repeated(self.counter.rounds(counted)).applied_to(&self.start)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each i8 that some rounds lead to is in the range that the drift gives, and a counter that does
+    /// not wrap allows at least those rounds.
+    #[test]
+    fn a_drift_covers_each_round() {
+        let mut rng = fastrand::Rng::with_seed(0);
+        for _ in 0..20_000 {
+            let (first, step, dir) =
+                (rng.u8(..), rng.i8(-9..=9) as u8, [Dir::Add, Dir::Sub][rng.usize(..2)]);
+            let (start, amount) =
+                (Range::constant(8, first.into()), Range::constant(8, step.into()));
+            let (mut value, mut is_exact, rounds) = (start, [true; 2], rng.i128(0..40));
+            for _ in 0..rounds {
+                let arith = crate::catalogue::Arith::Sum(dir);
+                is_exact = SIGNS.map(|sign| {
+                    is_exact[sign as usize] && value.risk(arith, sign, &amount) == Risk::Never
+                });
+                value = Range::of(arith.into(), 8, [&value, &amount, &amount]);
+            }
+            let drift =
+                Drift::of_step(dir, &amount, is_exact.map(|is_exact| is_exact && rng.bool()));
+            for most in [rounds, rounds + 1, ANY_NUMBER] {
+                assert!(drift.repeated(most).applied_to(&start).includes(&value));
+            }
+            for sign in SIGNS {
+                let counter = Counter { sign, start: start.bounds(sign), step: drift.by(sign) };
+                assert!([rounds, ANY_NUMBER].contains(&counter.rounds(&value)));
+            }
+        }
+    }
+}

@@ -4,7 +4,7 @@
 //! it is asked for, and an operand has changed since.
 
 use super::drift::SIGNS;
-use super::expressions::{Expression, Formula, Node, RangeId};
+use super::expressions::{Expression, Node, NodeKind, RangeId};
 use super::facts::{Facts, Mark, State, Tie};
 use super::limits;
 use super::reading::gap;
@@ -45,14 +45,14 @@ fn refresh_operands(facts: &mut Facts<'_>, node: Node, depth: u8) {
 
 /// `state`, narrowed to what the recorded ranges of the node's operands allow. It is to be recorded next.
 pub(super) fn evaluated(facts: &mut Facts<'_>, node: Node, old: State) -> State {
-    let Expression { formula, bits, args: [x, y, z] } = *facts.expressions.get(node);
+    let Expression { kind, bits, args: [x, y, z] } = *facts.expressions.get(node);
     let mut state = State { evaluated: facts.next(), ..old };
     let operands = [facts.range(x), facts.range(y), facts.range(z)];
-    let computed = match (formula, old.tie) {
+    let computed = match (kind, old.tie) {
         // Most nodes are flags, whose ranges are at hand.
-        (Formula::Flag(predicate), _) => {
+        (NodeKind::Flag(own), _) => {
             if old.range == RangeId::FLAG
-                && let Some(holds) = predicate.truth(operands)
+                && let Some(holds) = own.truth(operands)
             {
                 state.range = RangeId::of_truth(holds);
                 state.changed = state.evaluated;
@@ -63,10 +63,10 @@ pub(super) fn evaluated(facts: &mut Facts<'_>, node: Node, old: State) -> State 
         (_, Tie::Counted(counter, index)) => {
             facts.accumulators[index as usize].range(facts.range(counter))
         }
-        (Formula::Apply(operator), _) if let Some(arith) = operator.arith() => {
+        (NodeKind::Apply(operator), _) if let Some(arith) = operator.arith() => {
             arithmetic(facts, arith, [x, y], &mut state.is_exact)
         }
-        _ => formula.range(bits, operands),
+        _ => kind.range(bits, operands),
     };
     // If they have nothing in common this point is never reached, and either will do.
     let known = &facts.ranges[old.range];

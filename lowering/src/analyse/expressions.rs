@@ -30,7 +30,7 @@ pub(super) struct Literal {
 
 /// What a node computes. A *flag* is an i8 that is 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Formula {
+pub(super) enum NodeKind {
     Constant,
     Unknown,
     /// A value that depends on the edge by which its block was entered; holds its index.
@@ -40,11 +40,11 @@ pub(super) enum Formula {
     /// A sum or product that is clamped to its type.
     Saturated(Arith, Sign),
     /// A flag that is computed from the operands.
-    Flag(Predicate),
+    Flag(FlagKind),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Predicate {
+pub(super) enum FlagKind {
     Less(Sign),
     Differ,
     /// The opposite of a flag.
@@ -58,7 +58,7 @@ pub(super) enum Predicate {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Expression {
-    pub(super) formula: Formula,
+    pub(super) kind: NodeKind,
     pub(super) bits: u32,
     /// The first stands in for those that it lacks.
     pub(super) args: [Node; 3],
@@ -145,13 +145,13 @@ impl core::ops::Index<RangeId> for Ranges {
     }
 }
 
-impl Formula {
+impl NodeKind {
     fn arity(self) -> usize {
         match self {
             Self::Constant | Self::Unknown | Self::Phi(_) => 0,
             Self::Apply(operator) => operator.arity(),
-            Self::Flag(Predicate::Not) => 1,
-            Self::Flag(Predicate::CarryOverflow(..)) => 3,
+            Self::Flag(FlagKind::Not) => 1,
+            Self::Flag(FlagKind::CarryOverflow(..)) => 3,
             Self::Saturated(..) | Self::Flag(_) => 2,
         }
     }
@@ -163,12 +163,12 @@ impl Formula {
             Self::Constant | Self::Unknown | Self::Phi(_) => Range::full(bits),
             Self::Apply(operator) => Range::of(operator, bits, operands),
             Self::Saturated(arith, sign) => x.saturating(arith, sign, y),
-            Self::Flag(predicate) => Range::boolean(predicate.truth(operands)),
+            Self::Flag(flag) => Range::boolean(flag.truth(operands)),
         }
     }
 }
 
-impl Predicate {
+impl FlagKind {
     /// Its value, if that is the same for all operands in these ranges.
     #[inline]
     pub(super) fn truth(self, [x, y, carry]: [&Range; 3]) -> Option<bool> {
@@ -227,14 +227,14 @@ impl Expressions {
 
     #[inline]
     pub(super) fn is_constant(&self, node: Node) -> bool {
-        self.get(node).formula == Formula::Constant
+        self.get(node).kind == NodeKind::Constant
     }
 
     /// The node for `x operator y`, if the function computes that.
     pub(super) fn find(&self, operator: Operator, x: Node, y: Node) -> Option<Node> {
         let [x, y] = if operator.commutes() { self.sorted(x, y) } else { [x, y] };
-        let formula = Formula::Apply(operator);
-        self.probe(&Expression { formula, bits: self.bits(x), args: [x, y, x] }).ok()
+        let kind = NodeKind::Apply(operator);
+        self.probe(&Expression { kind, bits: self.bits(x), args: [x, y, x] }).ok()
     }
 
     /// The one order for operands that may change places. A constant comes last.
@@ -285,8 +285,8 @@ impl Expressions {
     }
 
     /// A node that equals no other.
-    pub(super) fn leaf(&mut self, formula: Formula, bits: u32, home: Place, base: RangeId) -> Node {
-        let expression = Expression { formula, bits, args: [self.rows.next_key(); 3] };
+    pub(super) fn leaf(&mut self, kind: NodeKind, bits: u32, home: Place, base: RangeId) -> Node {
+        let expression = Expression { kind, bits, args: [self.rows.next_key(); 3] };
         self.rows.push(Row { expression, arity: 0, home, base })
     }
 
@@ -295,7 +295,7 @@ impl Expressions {
         // The arguments hold the low half, and the node for the high half plus 1, if it has one.
         let high = if pattern >> 64 == 0 { 0 } else { self.constant(64, pattern >> 64).0 + 1 };
         let args = [pattern as u32, (pattern >> 32) as u32, high].map(Node);
-        let expression = Expression { formula: Formula::Constant, bits, args };
+        let expression = Expression { kind: NodeKind::Constant, bits, args };
         self.probe(&expression).unwrap_or_else(|slot| {
             let base = self.ranges.add(Range::constant(bits, pattern));
             self.insert(slot, Row { expression, arity: 0, home: 0, base })
@@ -303,29 +303,29 @@ impl Expressions {
     }
 
     /// The node for an expression as it stands, or for the constant that it always is.
-    pub(super) fn intern(&mut self, formula: Formula, bits: u32, args: [Node; 3]) -> Node {
-        let expression = Expression { formula, bits, args };
+    pub(super) fn intern(&mut self, kind: NodeKind, bits: u32, args: [Node; 3]) -> Node {
+        let expression = Expression { kind, bits, args };
         self.probe(&expression).unwrap_or_else(|slot| {
             let base = self.base_of(&expression);
             if let Some(pattern) = self.ranges[base].as_constant() {
                 return self.constant(bits, pattern);
             }
             let home = self.home(args[0]).max(self.home(args[1])).max(self.home(args[2]));
-            self.insert(slot, Row { expression, arity: formula.arity() as u32, home, base })
+            self.insert(slot, Row { expression, arity: kind.arity() as u32, home, base })
         })
     }
 
-    fn base_of(&mut self, &Expression { formula, bits, args: [x, y, z] }: &Expression) -> RangeId {
+    fn base_of(&mut self, &Expression { kind, bits, args: [x, y, z] }: &Expression) -> RangeId {
         use Operator::{Add, Sub, Xor};
         let full = RangeId::full(bits);
         let operands = [self.base_range(x), self.base_range(y), self.base_range(z)];
-        match formula {
+        match kind {
             // The common cases, in which there is no range to compute or to store.
-            Formula::Flag(predicate) => {
-                predicate.truth(operands).map_or(RangeId::FLAG, RangeId::of_truth)
+            NodeKind::Flag(flag) => flag.truth(operands).map_or(RangeId::FLAG, RangeId::of_truth),
+            NodeKind::Apply(Add | Sub | Xor) if self.base(x) == full || self.base(y) == full => {
+                full
             }
-            Formula::Apply(Add | Sub | Xor) if self.base(x) == full || self.base(y) == full => full,
-            _ => match formula.range(bits, operands) {
+            _ => match kind.range(bits, operands) {
                 range if range.includes(&self.ranges[full]) => full,
                 range => self.ranges.add(range),
             },

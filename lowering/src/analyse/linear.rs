@@ -4,7 +4,7 @@
 //! what it has been compared with. So each sum that it comes to is at least the first, and the ranges
 //! of any one of them give a bound.
 
-use super::expressions::{Expression, Formula, Node};
+use super::expressions::{Expression, Node, NodeKind};
 use super::facts::{Facts, Reading};
 use super::limits;
 use super::reading::{affine, exact_sign, small, usual};
@@ -18,7 +18,7 @@ const TERMS: usize = 4;
 
 /// `constant` plus each reading times its factor, all divided by `divisor` and rounded down.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Sum {
+pub(super) struct Combination {
     /// In order, with those that are absent last.
     terms: [Option<(Reading, i64)>; TERMS],
     constant: i128,
@@ -26,7 +26,7 @@ pub(super) struct Sum {
 }
 
 /// Each step gives `None` if the sum would have too many terms, or too large a number.
-impl Sum {
+impl Combination {
     pub(super) const ZERO: Self = Self { terms: [None; TERMS], constant: 0, divisor: 1 };
 
     /// `x - y`.
@@ -121,16 +121,16 @@ struct Search<'a> {
     facts: &'a Facts<'a>,
     most: i128,
     /// The first `count` have been judged, and are to be expanded.
-    sums: [Sum; limits::SUMS],
+    sums: [Combination; limits::SUMS],
     count: usize,
     is_proved: bool,
 }
 
 impl Search<'_> {
-    fn add(&mut self, sum: Option<Sum>) {
+    fn add(&mut self, sum: Option<Combination>) {
         let Some(new) = sum else { return };
         self.is_proved |= new.by_ranges(self.facts).is_some_and(|bound| bound <= self.most);
-        let is_better = |old: &Sum| {
+        let is_better = |old: &Combination| {
             (old.terms, old.divisor) == (new.terms, new.divisor) && old.constant <= new.constant
         };
         if self.count < limits::SUMS && !self.sums[..self.count].iter().any(is_better) {
@@ -140,7 +140,7 @@ impl Search<'_> {
     }
 
     /// Adds the sums that one step shows to be no less than `sum`.
-    fn expand(&mut self, sum: Sum) {
+    fn expand(&mut self, sum: Combination) {
         let facts = self.facts;
         for at in (0..TERMS).rev() {
             let Some((reading, factor)) = sum.terms[at].filter(|_| !self.is_proved) else {
@@ -167,9 +167,9 @@ impl Search<'_> {
     }
 
     /// Adds `rest + factor * reading`, with the reading's operands in its place.
-    fn by_definition(&mut self, rest: Sum, factor: i64, reading: Reading) -> Option<()> {
+    fn by_definition(&mut self, rest: Combination, factor: i64, reading: Reading) -> Option<()> {
         let facts = self.facts;
-        let Expression { formula, bits, args: [x, y, _] } = *facts.expressions.get(reading.node);
+        let Expression { kind, bits, args: [x, y, _] } = *facts.expressions.get(reading.node);
         let is_natural = |node| facts.range(node).is_never_negative();
         // Whether the reading is the one by `sign`, and whether an operator of that sign gives the
         // reading what its unsigned kind would.
@@ -179,13 +179,13 @@ impl Search<'_> {
         };
         let needs_upper = factor > 0;
         let with = |node, sign| rest.plus(facts, factor, node, sign);
-        match formula {
-            Formula::Apply(operator @ (Add | Sub)) => {
+        match kind {
+            NodeKind::Apply(operator @ (Add | Sub)) => {
                 let sign = exact_sign(facts, reading)?;
                 let second = if operator == Add { factor } else { factor.checked_neg()? };
                 self.add(with(x, sign)?.plus(facts, second, y, sign));
             }
-            Formula::Apply(Mul) => {
+            NodeKind::Apply(Mul) => {
                 // n / d * d <= n.
                 if let Some((Unsigned, [n, _])) = facts.expressions.division_undone([x, y])
                     && needs_upper
@@ -197,7 +197,7 @@ impl Search<'_> {
                 let sign = exact_sign(facts, reading)?;
                 self.add(rest.plus(facts, factor.checked_mul(small(facts, y, sign)?)?, x, sign));
             }
-            Formula::Apply(Shl) if facts.range(x).shift_fits(reading.sign, facts.range(y)) => {
+            NodeKind::Apply(Shl) if facts.range(x).shift_fits(reading.sign, facts.range(y)) => {
                 self.add(rest.plus(
                     facts,
                     factor.checked_mul(power_of_two(facts, y, bits)?)?,
@@ -205,7 +205,7 @@ impl Search<'_> {
                     reading.sign,
                 ));
             }
-            Formula::Apply(operator @ (Shr(sign) | Div(sign))) if is_unsigned(sign) => {
+            NodeKind::Apply(operator @ (Shr(sign) | Div(sign))) if is_unsigned(sign) => {
                 let divisor = if operator == Shr(sign) {
                     power_of_two(facts, y, bits)
                 } else {
@@ -228,32 +228,32 @@ impl Search<'_> {
                     None => {}
                 }
             }
-            Formula::Apply(Rem(sign)) if needs_upper && is_unsigned(sign) => {
+            NodeKind::Apply(Rem(sign)) if needs_upper && is_unsigned(sign) => {
                 // By a divisor of 0 the remainder is 0 too, and so not below it.
                 let gap = if facts.range(y).contains(0) { 0 } else { -1 };
                 self.add(with(x, Unsigned));
                 self.add(with(y, Unsigned)?.offset(factor, gap));
             }
             // x & y <= x <= x | y.
-            Formula::Apply(operator @ (And | Or))
+            NodeKind::Apply(operator @ (And | Or))
                 if needs_upper == (operator == And) && is_read(Unsigned) =>
             {
                 self.add(with(x, Unsigned));
                 self.add(with(y, Unsigned));
             }
             // x - (the bits of x that a constant y clears) <= x & y.
-            Formula::Apply(And) if is_read(Unsigned) => {
+            NodeKind::Apply(And) if is_read(Unsigned) => {
                 let cleared = facts.range(x).known_bits().1 & !facts.range(y).as_constant()?;
                 self.add(with(x, Unsigned)?.offset(factor, -i128::try_from(cleared).ok()?));
             }
-            Formula::Apply(operator @ (Min(sign) | Max(sign)))
+            NodeKind::Apply(operator @ (Min(sign) | Max(sign)))
                 if needs_upper == (operator == Min(sign)) && is_read(sign) =>
             {
                 self.add(with(x, sign));
                 self.add(with(y, sign));
             }
             // x -| y <= x <= x +| y.
-            Formula::Saturated(Arith::Sum(dir), Unsigned)
+            NodeKind::Saturated(Arith::Sum(dir), Unsigned)
                 if needs_upper == (dir == Dir::Sub) && is_read(Unsigned) =>
             {
                 self.add(with(x, Unsigned));

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 
-use super::expressions::{Expressions, Formula, Node, Predicate};
+use super::expressions::{Expressions, FlagKind, Node, NodeKind};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir, Instance, Kind, Part, Rounding};
 use crate::clif::Operator::{self, *};
@@ -35,12 +35,12 @@ impl Expressions {
                 let (step, is_set) = (Arith::Sum(dir).into(), self.compare(IntCC::NotEqual, c, 0));
                 let (partial, carry) =
                     (self.binary(step, x, y), self.resize(Unsigned, bits, is_set));
-                let flag = self.predicate(Predicate::CarryOverflow(dir, sign), [x, y, is_set]);
+                let flag = self.flag(FlagKind::CarryOverflow(dir, sign), [x, y, is_set]);
                 both([self.binary(step, partial, carry), flag])
             }
             Kind::Saturating(arith) => {
                 let [_, flag] = self.checked(arith, sign, x, y);
-                both([self.intern(Formula::Saturated(arith, sign), bits, [x, y, x]), flag])
+                both([self.intern(NodeKind::Saturated(arith, sign), bits, [x, y, x]), flag])
             }
             Kind::Division(part) => {
                 let value = self.binary(dividing(part, sign), x, y);
@@ -69,7 +69,7 @@ impl Expressions {
             Kind::Shift => {
                 let (shifted, zero) = (self.binary(Shl, x, y), self.constant(bits, 0));
                 let is_short = self.compare(IntCC::UnsignedLessThan, y, bits.into());
-                let flag = self.predicate(Predicate::ShiftOverflow(sign), [x, y, x]);
+                let flag = self.flag(FlagKind::ShiftOverflow(sign), [x, y, x]);
                 both([self.apply(Select, bits, [is_short, shifted, zero]), flag])
             }
             Kind::Cast(to_sign) => {

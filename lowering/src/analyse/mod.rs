@@ -1,5 +1,5 @@
 //! Step 2: what a value can be at a place, and how two values compare there. It knows no backend
-//! and no formula, and changes nothing.
+//! and no kind, and changes nothing.
 //!
 //! Each part imports only those above it.
 //!
@@ -45,6 +45,8 @@ mod program;
 mod prove;
 mod reading;
 mod simplify;
+#[cfg(test)]
+mod tests;
 mod variables;
 mod walk;
 

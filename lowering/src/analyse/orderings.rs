@@ -10,7 +10,7 @@ use cranelift_codegen::ir::Block;
 use super::assume::{Impossible, Learner, Learnt};
 use super::drift::SIGNS;
 use super::evaluate::refresh;
-use super::expressions::{Expression, Formula, Node, Predicate};
+use super::expressions::{Expression, FlagKind, Node, NodeKind};
 use super::facts::Facts;
 use super::limits;
 use super::paths::{Paths, Way};
@@ -120,7 +120,7 @@ impl Walked<'_> {
             for way in self.paths.ways(self.paths.flow.backward(self.blocks[0])).take(limits::CASES)
             {
                 let next = program.expressions.get(program.argument(variable.phi, way.edge));
-                if next.formula == Formula::Apply(Select) {
+                if next.kind == NodeKind::Apply(Select) {
                     self.suggest(next.args[0], 2, &mut candidates);
                 }
             }
@@ -132,19 +132,19 @@ impl Walked<'_> {
     /// Adds the orderings that a test in the loop may keep up.
     fn suggest(&self, flag: Node, depth: u8, candidates: &mut Vec<Candidate>) {
         let expressions = &self.paths.program.expressions;
-        let Expression { formula, args: [x, y, _], .. } = *expressions.get(flag);
-        let signs: &[Sign] = match formula {
+        let Expression { kind, args: [x, y, _], .. } = *expressions.get(flag);
+        let signs: &[Sign] = match kind {
             _ if expressions.home(flag) < self.place => return,
-            Formula::Flag(Predicate::Differ) => &SIGNS,
+            NodeKind::Flag(FlagKind::Differ) => &SIGNS,
             // The range of a variable has all that there is to its order with a constant.
             _ if expressions.is_constant(x)
-                || expressions.is_constant(y) && formula != Formula::Flag(Predicate::Not) =>
+                || expressions.is_constant(y) && kind != NodeKind::Flag(FlagKind::Not) =>
             {
                 return;
             }
-            Formula::Flag(Predicate::Less(sign)) => &[sign],
-            Formula::Flag(Predicate::Overflow(Arith::Sum(Dir::Sub), Unsigned)) => &[Unsigned],
-            Formula::Apply(And | Or) | Formula::Flag(Predicate::Not) if depth > 0 => {
+            NodeKind::Flag(FlagKind::Less(sign)) => &[sign],
+            NodeKind::Flag(FlagKind::Overflow(Arith::Sum(Dir::Sub), Unsigned)) => &[Unsigned],
+            NodeKind::Apply(And | Or) | NodeKind::Flag(FlagKind::Not) if depth > 0 => {
                 return expressions
                     .operands(flag)
                     .iter()
@@ -202,7 +202,7 @@ impl Walked<'_> {
         let is_own = |node| program.as_phi(node).is_some_and(|phi| phi.block == header);
         match *program.expressions.get(node) {
             _ if program.expressions.home(node) < self.place || is_own(node) => Some(node),
-            Expression { formula: Formula::Apply(Add | Sub), args: [x, y, _], .. } => {
+            Expression { kind: NodeKind::Apply(Add | Sub), args: [x, y, _], .. } => {
                 [x, y].into_iter().find(|&side| is_own(side))
             }
             _ => {

@@ -6,7 +6,7 @@ use core::ops;
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{Block, Inst, Value};
 
-use super::expressions::{Expressions, Formula, Literal, Node};
+use super::expressions::{Expressions, Literal, Node, NodeKind};
 use crate::find::Edge;
 
 /// What is wanted of the analysis.
@@ -153,7 +153,7 @@ impl Program {
 
     #[inline]
     pub(super) fn as_phi(&self, node: Node) -> Option<Phi> {
-        let Formula::Phi(index) = self.expressions.get(node).formula else { return None };
+        let NodeKind::Phi(index) = self.expressions.get(node).kind else { return None };
         Some(self.phis[index as usize])
     }
 

@@ -7,10 +7,10 @@ use cranelift_codegen::ir::Block;
 
 use super::drift::SIGNS;
 use super::evaluate::refresh;
-use super::expressions::{Expression, Formula, Literal, Node, Predicate};
+use super::expressions::{Expression, FlagKind, Literal, Node, NodeKind};
 use super::facts::{Facts, Reading, Tie};
 use super::limits;
-use super::linear::Sum;
+use super::linear::Combination;
 use super::paths::Paths;
 use super::reading::{gap, is_exact, small};
 use crate::catalogue::Sign::{self, Unsigned};
@@ -45,16 +45,16 @@ enum Choice {
 pub(super) fn at_once(facts: &mut Facts<'_>, Literal { flag, holds }: Literal) -> Option<Verdict> {
     refresh(facts, flag);
     let verdict = |is_set, why| Some(Verdict { holds: is_set == holds, why });
-    let Expression { formula, args: args @ [x, y, _], .. } = *facts.expressions.get(flag);
-    let sign = match (facts.range(flag).truth(), formula) {
-        (Some(is_set), Formula::Flag(predicate))
-            if predicate.truth(args.map(|arg| facts.range(arg))).is_none() =>
+    let Expression { kind, args: args @ [x, y, _], .. } = *facts.expressions.get(flag);
+    let sign = match (facts.range(flag).truth(), kind) {
+        (Some(is_set), NodeKind::Flag(own))
+            if own.truth(args.map(|arg| facts.range(arg))).is_none() =>
         {
             return verdict(is_set, "an earlier test");
         }
         (Some(is_set), _) => return verdict(is_set, "ranges"),
-        (None, Formula::Flag(Predicate::Less(sign))) => sign,
-        (None, Formula::Flag(Predicate::Overflow(Arith::Sum(Dir::Sub), Unsigned))) => Unsigned,
+        (None, NodeKind::Flag(FlagKind::Less(sign))) => sign,
+        (None, NodeKind::Flag(FlagKind::Overflow(Arith::Sum(Dir::Sub), Unsigned))) => Unsigned,
         _ => return None,
     };
     if gap(facts, y, x, sign).is_some_and(|gap| gap >= 0) {
@@ -71,7 +71,7 @@ pub(super) fn search(
 ) -> Option<&'static str> {
     let goal = |facts: &mut Facts<'_>| {
         refresh(facts, literal.flag);
-        is_true(facts, literal, CONNECTIVES)
+        is_true(facts, literal)
     };
     facts.tentatively(|facts| match goal(facts) {
         true => Some("orderings"),
@@ -83,36 +83,41 @@ pub(super) fn search(
 /// Whether `x - y` is shown to be at most `most`.
 pub(super) fn is_ordered(facts: &mut Facts<'_>, x: Node, y: Node, sign: Sign, most: i128) -> bool {
     facts.spend(SEARCH_STEPS);
-    Sum::difference(facts, x, y, sign).is_some_and(|sum| sum.is_at_most(facts, most))
+    Combination::difference(facts, x, y, sign).is_some_and(|sum| sum.is_at_most(facts, most))
 }
 
-fn is_true(facts: &mut Facts<'_>, Literal { flag, holds }: Literal, depth: u8) -> bool {
+/// Whether a literal is shown to be true without a split into cases.
+pub(super) fn is_true(facts: &mut Facts<'_>, literal: Literal) -> bool {
+    is_true_to(facts, literal, CONNECTIVES)
+}
+
+fn is_true_to(facts: &mut Facts<'_>, Literal { flag, holds }: Literal, depth: u8) -> bool {
     if let Some(known) = facts.range(flag).truth() {
         return known == holds;
     }
-    let Expression { formula, args: [x, y, _], .. } = *facts.expressions.get(flag);
+    let Expression { kind, args: [x, y, _], .. } = *facts.expressions.get(flag);
     // An operand of a flag may be a wider number, of which nothing is shown here but by its range.
-    let mut part = |flag, holds| depth > 0 && is_true(facts, Literal { flag, holds }, depth - 1);
-    match (formula, holds) {
-        (Formula::Flag(Predicate::Not), _) => part(x, !holds),
-        (Formula::Apply(Operator::Or), true) | (Formula::Apply(Operator::And), false) => {
+    let mut part = |flag, holds| depth > 0 && is_true_to(facts, Literal { flag, holds }, depth - 1);
+    match (kind, holds) {
+        (NodeKind::Flag(FlagKind::Not), _) => part(x, !holds),
+        (NodeKind::Apply(Operator::Or), true) | (NodeKind::Apply(Operator::And), false) => {
             part(x, holds) || part(y, holds)
         }
-        (Formula::Apply(Operator::Or), false) => part(x, false) && part(y, false),
-        (Formula::Apply(Operator::And), true) => {
+        (NodeKind::Apply(Operator::Or), false) => part(x, false) && part(y, false),
+        (NodeKind::Apply(Operator::And), true) => {
             part(x, true)
                 && part(y, true)
                 && [x, y].iter().all(|&part| facts.range(part).fits(Unsigned, 1))
         }
-        (Formula::Flag(Predicate::Less(sign)), true) => is_ordered(facts, x, y, sign, -1),
-        (Formula::Flag(Predicate::Less(sign)), false) => is_ordered(facts, y, x, sign, 0),
-        (Formula::Flag(Predicate::Differ), true) => SIGNS
+        (NodeKind::Flag(FlagKind::Less(sign)), true) => is_ordered(facts, x, y, sign, -1),
+        (NodeKind::Flag(FlagKind::Less(sign)), false) => is_ordered(facts, y, x, sign, 0),
+        (NodeKind::Flag(FlagKind::Differ), true) => SIGNS
             .into_iter()
             .any(|sign| is_ordered(facts, x, y, sign, -1) || is_ordered(facts, y, x, sign, -1)),
-        (Formula::Flag(Predicate::Differ), false) => SIGNS
+        (NodeKind::Flag(FlagKind::Differ), false) => SIGNS
             .into_iter()
             .any(|sign| is_ordered(facts, x, y, sign, 0) && is_ordered(facts, y, x, sign, 0)),
-        (Formula::Flag(Predicate::Overflow(arith, sign)), false) => fits(facts, arith, sign, x, y),
+        (NodeKind::Flag(FlagKind::Overflow(arith, sign)), false) => fits(facts, arith, sign, x, y),
         _ => false,
     }
 }
@@ -129,7 +134,7 @@ fn fits(facts: &mut Facts<'_>, arith: Arith, sign: Sign, x: Node, y: Node) -> bo
     let limits = Bounds::of_width(sign, facts.expressions.bits(x));
     let mut is_at_most = |direction: i64, most| {
         facts.spend(SEARCH_STEPS);
-        let sum = Sum::ZERO.plus(facts, direction * factors[0], x, sign);
+        let sum = Combination::ZERO.plus(facts, direction * factors[0], x, sign);
         let sum = sum.and_then(|sum| sum.plus(facts, direction * factors[1], y, sign));
         sum.is_some_and(|sum| sum.is_at_most(facts, most))
     };
@@ -188,15 +193,15 @@ fn choice_behind(
     depth: u8,
 ) -> Option<(Place, Choice)> {
     let expressions = facts.expressions;
-    let Expression { formula, args: [x, y, z], .. } = *expressions.get(node);
+    let Expression { kind, args: [x, y, z], .. } = *expressions.get(node);
     let behind = |node| choice_behind(facts, paths, node, depth.checked_sub(1)?);
-    match (formula, facts.state(node).tie) {
+    match (kind, facts.state(node).tie) {
         (_, Tie::Same(source)) => behind(source),
-        (Formula::Phi(_), _) => {
+        (NodeKind::Phi(_), _) => {
             let block = paths.program.as_phi(node)?.block;
             paths.has_cases(block).then_some((expressions.home(node), Choice::Edge(block)))
         }
-        (Formula::Apply(Operator::Select), _) => match facts.range(x).truth() {
+        (NodeKind::Apply(Operator::Select), _) => match facts.range(x).truth() {
             Some(holds) => behind(if holds { y } else { z }),
             None => Some((expressions.home(node), Choice::Condition(x))),
         },

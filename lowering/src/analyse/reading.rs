@@ -1,6 +1,6 @@
 //! Nodes as exact integers, by the facts as they are recorded. Nothing here changes them.
 
-use super::expressions::{Expression, Formula, Node};
+use super::expressions::{Expression, Node, NodeKind};
 use super::facts::{Facts, Ordering, Reading, Tie};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::clif::Operator::*;
@@ -8,7 +8,7 @@ use crate::range::{Bounds, Risk};
 
 /// Whether a node is a sum or product that does not wrap.
 pub(super) fn is_exact(facts: &Facts<'_>, node: Node, sign: Sign) -> bool {
-    let Expression { formula: Formula::Apply(operator), args: [x, y, _], .. } =
+    let Expression { kind: NodeKind::Apply(operator), args: [x, y, _], .. } =
         *facts.expressions.get(node)
     else {
         return false;
@@ -60,23 +60,23 @@ fn unwrapped(
     facts: &Facts<'_>,
     reading @ Reading { node, sign }: Reading,
 ) -> Option<(Reading, i64)> {
-    let Expression { formula, bits, args: [x, y, z] } = *facts.expressions.get(node);
+    let Expression { kind, bits, args: [x, y, z] } = *facts.expressions.get(node);
     let same = |node, sign| Some((Reading { node, sign }, 0));
-    match formula {
-        Formula::Phi(_) if let Tie::Same(source) = facts.state(node).tie => same(source, sign),
-        Formula::Apply(Extend(Unsigned)) => same(x, Unsigned),
-        Formula::Apply(Extend(Signed)) if sign == Signed || facts.range(x).is_never_negative() => {
+    match kind {
+        NodeKind::Phi(_) if let Tie::Same(source) = facts.state(node).tie => same(source, sign),
+        NodeKind::Apply(Extend(Unsigned)) => same(x, Unsigned),
+        NodeKind::Apply(Extend(Signed)) if sign == Signed || facts.range(x).is_never_negative() => {
             same(x, Signed)
         }
-        Formula::Apply(Reduce) if facts.range(x).fits(sign, bits) => same(x, sign),
-        Formula::Apply(Select) => same(if facts.range(x).truth()? { y } else { z }, sign),
-        Formula::Apply(operator @ (Add | Sub)) if facts.expressions.is_constant(y) => {
+        NodeKind::Apply(Reduce) if facts.range(x).fits(sign, bits) => same(x, sign),
+        NodeKind::Apply(Select) => same(if facts.range(x).truth()? { y } else { z }, sign),
+        NodeKind::Apply(operator @ (Add | Sub)) if facts.expressions.is_constant(y) => {
             let sign = exact_sign(facts, reading)?;
             let amount = small(facts, y, sign)?;
             Some((Reading { node: x, sign }, if operator == Add { amount } else { -amount }))
         }
         // a * y / y is a, if the product is exact and y is not 0.
-        Formula::Apply(Div(own)) if facts.expressions.get(x).formula == Formula::Apply(Mul) => {
+        NodeKind::Apply(Div(own)) if facts.expressions.get(x).kind == NodeKind::Apply(Mul) => {
             let [a, b, _] = facts.expressions.get(x).args;
             let factor = if b == y { a } else { Some(b).filter(|_| a == y)? };
             (facts.range(y).truth()? && is_exact(facts, x, own)).then(|| same(factor, sign))?

@@ -4,7 +4,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 
-use super::expressions::{Expression, Expressions, Formula, Literal, Node, Predicate, RangeId};
+use super::expressions::{Expression, Expressions, FlagKind, Literal, Node, NodeKind, RangeId};
 use crate::catalogue::Sign::{self, Signed, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::clif::Operator::{self, *};
@@ -23,7 +23,7 @@ impl Expressions {
         let (x, y) = relation.arrange(x, y);
         let flag = match relation.order {
             _ if x == y => self.constant(8, 0),
-            Some(sign) => self.predicate(Predicate::Less(sign), [x, y, x]),
+            Some(sign) => self.flag(FlagKind::Less(sign), [x, y, x]),
             None => self.differ(x, y),
         };
         self.negated_if(flag, relation.negated)
@@ -33,27 +33,27 @@ impl Expressions {
         let [x, y] = self.sorted(x, y);
         match (self.as_constant(y), self.as_flag(x)) {
             (Some(k @ (0 | 1)), Some(flag)) => self.negated_if(flag, k == 1),
-            _ => self.predicate(Predicate::Differ, [x, y, x]),
+            _ => self.flag(FlagKind::Differ, [x, y, x]),
         }
     }
 
-    pub(super) fn predicate(&mut self, predicate: Predicate, args: [Node; 3]) -> Node {
-        self.intern(Formula::Flag(predicate), 8, args)
+    pub(super) fn flag(&mut self, kind: FlagKind, args: [Node; 3]) -> Node {
+        self.intern(NodeKind::Flag(kind), 8, args)
     }
 
     pub(super) fn negated_if(&mut self, flag: Node, negates: bool) -> Node {
         match *self.get(flag) {
             _ if !negates => flag,
-            Expression { formula: Formula::Flag(Predicate::Not), args: [inner, ..], .. } => inner,
-            _ => self.predicate(Predicate::Not, [flag; 3]),
+            Expression { kind: NodeKind::Flag(FlagKind::Not), args: [inner, ..], .. } => inner,
+            _ => self.flag(FlagKind::Not, [flag; 3]),
         }
     }
 
     /// The flag that a node is, or extends.
     #[inline]
     fn as_flag(&self, node: Node) -> Option<Node> {
-        let Expression { formula, args: [narrow, ..], .. } = *self.get(node);
-        let flag = if matches!(formula, Formula::Apply(Extend(_))) { narrow } else { node };
+        let Expression { kind, args: [narrow, ..], .. } = *self.get(node);
+        let flag = if matches!(kind, NodeKind::Apply(Extend(_))) { narrow } else { node };
         (self.base(flag) == RangeId::FLAG).then_some(flag)
     }
 
@@ -61,7 +61,7 @@ impl Expressions {
     pub(super) fn truth(&mut self, node: Node) -> Literal {
         let flag = self.as_flag(node).unwrap_or_else(|| self.compare(IntCC::NotEqual, node, 0));
         match *self.get(flag) {
-            Expression { formula: Formula::Flag(Predicate::Not), args: [flag, ..], .. } => {
+            Expression { kind: NodeKind::Flag(FlagKind::Not), args: [flag, ..], .. } => {
                 Literal { flag, holds: false }
             }
             _ => Literal { flag, holds: true },
@@ -86,7 +86,7 @@ impl Expressions {
         let flag = match (operator, self.negation_of(y)) {
             // To add -k carries exactly if to subtract k does not borrow.
             (Add, Some(k)) => {
-                let flag = self.predicate(Predicate::Overflow(difference, sign), [x, k, value]);
+                let flag = self.flag(FlagKind::Overflow(difference, sign), [x, k, value]);
                 self.negated_if(flag, sign == Unsigned)
             }
             // n / d * d lies between 0 and n, unless the quotient has wrapped.
@@ -102,7 +102,7 @@ impl Expressions {
             (Sub, _) if self.remainder_by_hand(x, y).is_some_and(|own| own.0 == sign) => {
                 self.constant(8, 0)
             }
-            _ => self.predicate(Predicate::Overflow(arith, sign), [x, y, value]),
+            _ => self.flag(FlagKind::Overflow(arith, sign), [x, y, value]),
         };
         [value, flag]
     }
@@ -138,12 +138,12 @@ impl Expressions {
             }
         };
         self.simplified(operator, bits, args)
-            .unwrap_or_else(|| self.intern(Formula::Apply(operator), bits, args))
+            .unwrap_or_else(|| self.intern(NodeKind::Apply(operator), bits, args))
     }
 
     /// Each rule leads to a simpler expression, from which at most a few more apply.
     fn simplified(&mut self, operator: Operator, bits: u32, [x, y, z]: [Node; 3]) -> Option<Node> {
-        let Expression { formula: inner, args: [a, b, _], .. } = *self.get(x);
+        let Expression { kind: inner, args: [a, b, _], .. } = *self.get(x);
         Some(match (operator, inner, self.as_constant(y)) {
             (Copy, ..) | (Add | Sub | Or | Xor | Shl | Shr(_), _, Some(0)) | (Mul, _, Some(1)) => x,
             (And, _, Some(1)) if self.as_flag(x).is_some() => x,
@@ -151,33 +151,33 @@ impl Expressions {
                 let flag = self.negated_if(self.as_flag(x)?, true);
                 self.resize(Unsigned, bits, flag)
             }
-            (And | Or, Formula::Apply(Extend(_)), _) => {
+            (And | Or, NodeKind::Apply(Extend(_)), _) => {
                 let flag = self.binary(operator, self.as_flag(x)?, self.as_flag(y)?);
                 self.resize(Unsigned, bits, flag)
             }
             (Add, _, Some(_)) => {
                 let k = self.negation_of(y)?;
-                self.intern(Formula::Apply(Sub), bits, [x, k, x])
+                self.intern(NodeKind::Apply(Sub), bits, [x, k, x])
             }
             (Sub, _, None) => {
                 let (sign, divisor) = self.remainder_by_hand(x, y)?;
                 let remainder = self.binary(Rem(sign), x, divisor);
                 self.apply(Select, bits, [divisor, remainder, x])
             }
-            (Reduce, Formula::Apply(Extend(_)), _) if self.bits(a) == bits => a,
+            (Reduce, NodeKind::Apply(Extend(_)), _) if self.bits(a) == bits => a,
             // The low bits of wide arithmetic on extended operands are the narrow arithmetic.
-            (Reduce, Formula::Apply(arith @ (Add | Sub | Mul)), _) => {
+            (Reduce, NodeKind::Apply(arith @ (Add | Sub | Mul)), _) => {
                 let [a, b] = [self.unextended(a, bits)?, self.unextended(b, bits)?];
                 self.binary(arith, a, b)
             }
-            (Select, Formula::Constant, _) => match self.as_constant(x)? {
+            (Select, NodeKind::Constant, _) => match self.as_constant(x)? {
                 0 => z,
                 _ => y,
             },
-            (Select, Formula::Flag(Predicate::Less(sign)), _) if [y, z] == [a, b] => {
+            (Select, NodeKind::Flag(FlagKind::Less(sign)), _) if [y, z] == [a, b] => {
                 self.binary(Min(sign), a, b)
             }
-            (Select, Formula::Flag(Predicate::Less(sign)), _) if [y, z] == [b, a] => {
+            (Select, NodeKind::Flag(FlagKind::Less(sign)), _) if [y, z] == [b, a] => {
                 self.binary(Max(sign), a, b)
             }
             _ => return None,
@@ -186,7 +186,7 @@ impl Expressions {
 
     fn unextended(&mut self, node: Node, bits: u32) -> Option<Node> {
         match *self.get(node) {
-            Expression { formula: Formula::Apply(Extend(_)), args: [narrow, ..], .. } => {
+            Expression { kind: NodeKind::Apply(Extend(_)), args: [narrow, ..], .. } => {
                 (self.bits(narrow) == bits).then_some(narrow)
             }
             _ => self.as_constant(node).map(|pattern| self.constant(bits, pattern)),
@@ -203,7 +203,7 @@ impl Expressions {
     /// The sign, `n` and `d` of two factors that are `n / d` and `d`.
     pub(super) fn division_undone(&self, [x, y]: [Node; 2]) -> Option<(Sign, [Node; 2])> {
         [(x, y), (y, x)].into_iter().find_map(|(quotient, divisor)| match *self.get(quotient) {
-            Expression { formula: Formula::Apply(Div(sign)), args: [n, d, _], .. }
+            Expression { kind: NodeKind::Apply(Div(sign)), args: [n, d, _], .. }
                 if d == divisor =>
             {
                 Some((sign, [n, d]))
@@ -214,7 +214,7 @@ impl Expressions {
 
     /// The sign and `d`, if `x - y` is `x - x / d * d`.
     fn remainder_by_hand(&self, x: Node, y: Node) -> Option<(Sign, Node)> {
-        let Expression { formula: Formula::Apply(Mul), args: [a, b, _], .. } = *self.get(y) else {
+        let Expression { kind: NodeKind::Apply(Mul), args: [a, b, _], .. } = *self.get(y) else {
             return None;
         };
         let (sign, [n, d]) = self.division_undone([a, b])?;

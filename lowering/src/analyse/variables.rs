@@ -5,7 +5,7 @@
 
 use super::drift::{ANY_NUMBER, Counter, Drift, SIGNS};
 use super::evaluate::refresh;
-use super::expressions::{Expression, Formula, Node};
+use super::expressions::{Expression, Node, NodeKind};
 use super::facts::Facts;
 use super::limits;
 use super::paths::{Paths, Way};
@@ -18,7 +18,7 @@ use crate::range::Range;
 
 /// How a value comes from a phi. Each part is `None` if no path is of that kind.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Change {
+pub(super) struct Descent {
     /// What it differs from the phi by, on the paths where it is computed from that.
     pub(super) drift: Option<Drift>,
     /// What it is on the other paths.
@@ -32,7 +32,7 @@ pub(super) struct Change {
 pub(super) struct Variable {
     pub(super) phi: Phi,
     /// From the start of one round to that of the next.
-    pub(super) round: Change,
+    pub(super) round: Descent,
     /// The most rounds that the loop makes.
     pub(super) rounds: i128,
 }
@@ -44,7 +44,7 @@ fn either<T>(a: Option<T>, b: Option<T>, both: impl FnOnce(T, T) -> T) -> Option
     }
 }
 
-impl Change {
+impl Descent {
     fn reset_to(range: Range) -> Self {
         Self { drift: None, reset: Some(range), new: Some(range) }
     }
@@ -115,8 +115,8 @@ struct Tracer<'t, 'e> {
 
 impl<'t> Tracer<'t, '_> {
     /// How the arguments of `phi` come from the origin.
-    fn on_ways(&mut self, phi: Phi, ways: impl Iterator<Item = Way<'t>>) -> Change {
-        let (now, mut all) = (self.facts.now(), Change::default());
+    fn on_ways(&mut self, phi: Phi, ways: impl Iterator<Item = Way<'t>>) -> Descent {
+        let (now, mut all) = (self.facts.now(), Descent::default());
         for way in ways {
             let argument = self.paths.program.argument(phi, way.edge);
             let passed = *self.paths.passed(self.facts, phi, way);
@@ -137,11 +137,11 @@ impl<'t> Tracer<'t, '_> {
         self.steps > 0 && node != self.origin.node && is_inside && !self.facts.is_spent()
     }
 
-    fn trace(&mut self, node: Node) -> Change {
+    fn trace(&mut self, node: Node) -> Descent {
         if node == self.origin.node {
-            return Change { drift: Some(Drift::NONE), ..Change::default() };
+            return Descent { drift: Some(Drift::NONE), ..Descent::default() };
         }
-        let anything = Change::reset_to(self.facts.ranges[self.facts.expressions.base(node)]);
+        let anything = Descent::reset_to(self.facts.ranges[self.facts.expressions.base(node)]);
         if !self.may_follow(node) {
             return anything;
         }
@@ -151,10 +151,10 @@ impl<'t> Tracer<'t, '_> {
         self.follow(node, &range).unwrap_or(anything).within(&range)
     }
 
-    fn follow(&mut self, node: Node, range: &Range) -> Option<Change> {
-        let Expression { formula, args: [x, y, z], .. } = *self.facts.expressions.get(node);
-        let (from, step) = match formula {
-            Formula::Apply(operator @ (Add | Sub)) => {
+    fn follow(&mut self, node: Node, range: &Range) -> Option<Descent> {
+        let Expression { kind, args: [x, y, z], .. } = *self.facts.expressions.get(node);
+        let (from, step) = match kind {
+            NodeKind::Apply(operator @ (Add | Sub)) => {
                 let (mut from, mut amount) = (self.trace(x), y);
                 if from.drift.is_none() && operator == Add {
                     (from, amount) = (self.trace(y), x);
@@ -163,17 +163,17 @@ impl<'t> Tracer<'t, '_> {
                 let exact = SIGNS.map(|sign| is_exact(self.facts, node, sign));
                 (from, Drift::of_step(dir, self.facts.range(amount), exact))
             }
-            Formula::Apply(Shr(Unsigned) | Div(Unsigned) | And | Min(Unsigned)) => {
+            NodeKind::Apply(Shr(Unsigned) | Div(Unsigned) | And | Min(Unsigned)) => {
                 (self.trace(x), Drift::DOWNWARDS)
             }
-            Formula::Apply(Select) => return Some(self.trace(y).or(self.trace(z))),
-            Formula::Phi(_) => return self.follow_phi(self.paths.program.as_phi(node)?, range),
+            NodeKind::Apply(Select) => return Some(self.trace(y).or(self.trace(z))),
+            NodeKind::Phi(_) => return self.follow_phi(self.paths.program.as_phi(node)?, range),
             _ => return None,
         };
         Some(after(from, step, range))
     }
 
-    fn follow_phi(&mut self, phi: Phi, range: &Range) -> Option<Change> {
+    fn follow_phi(&mut self, phi: Phi, range: &Range) -> Option<Descent> {
         let (paths, block) = (self.paths, phi.block);
         let entries = paths.ways(paths.flow.forward(block));
         if paths.flow.backward(block).is_empty() {
@@ -184,15 +184,18 @@ impl<'t> Tracer<'t, '_> {
         let entry = self.on_ways(phi, entries);
         let Some(new) = inner.round.new else { return Some(entry) };
         let total = inner.round.drift.unwrap_or(Drift::NONE).repeated(inner.rounds);
-        let moved =
-            after(entry.or(Change { reset: inner.round.reset, ..Change::default() }), total, range);
-        Some(Change { new: Some(entry.new.map_or(new, |old| old.join(&new))), ..moved })
+        let moved = after(
+            entry.or(Descent { reset: inner.round.reset, ..Descent::default() }),
+            total,
+            range,
+        );
+        Some(Descent { new: Some(entry.new.map_or(new, |old| old.join(&new))), ..moved })
     }
 }
 
 /// What `from` becomes by a `step`, after which it is in `range`.
-fn after(from: Change, step: Drift, range: &Range) -> Change {
-    Change {
+fn after(from: Descent, step: Drift, range: &Range) -> Descent {
+    Descent {
         drift: from.drift.map(|drift| drift.then(step)),
         reset: from.reset.map(|reset| step.applied_to(&reset)),
         new: Some(*range),

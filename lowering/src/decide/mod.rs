@@ -1,7 +1,8 @@
 //! Step 3: which of the findings may be used, and what is to become of each operation and test.
 //!
-//! This is the only way from a finding to the rewriter. An instruction that is
-//! exposed to a guard gets nothing here but what its operands' definitions show.
+//! This is the only way from a finding to the rewriter. Where an instruction is exposed to a guard,
+//! its results and its choice of an edge rest on nothing but its operands' definitions. A trap that
+//! only stands near one may still go, since that changes no value on any path.
 
 mod plan;
 mod policy;

@@ -19,7 +19,8 @@ pub(crate) struct Task {
     pub(crate) operation: Operation,
     /// Whether its flag is set, if that is known.
     pub(crate) verdict: Option<Verdict>,
-    /// What the analysis knows of its operands, if that may be used.
+    /// What the analysis knows of its operands, if that may be used. A wider value that it names may
+    /// be removed meanwhile, so that counts only if the operand is still cut from it.
     pub(crate) operands: Option<Box<[Seen; 3]>>,
     /// Whether it is to be expanded.
     pub(crate) is_replaced: bool,
@@ -72,6 +73,8 @@ pub(crate) struct Plan {
     pub(crate) selects: Vec<Inst>,
     /// Loads, each with the value that has to replace it before any finding is used.
     pub(crate) merged_loads: Vec<(Value, Value)>,
+    /// Whether plain tests may be changed.
+    pub(crate) decides_tests: bool,
     /// One more than the index of the task that each instruction has, or had.
     numbers: SecondaryMap<Inst, u32>,
     /// The tasks that have changed the function, in order.

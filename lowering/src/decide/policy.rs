@@ -1,11 +1,10 @@
 //! From the findings to the plan.
 
 use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
-use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::types::{I128, INVALID};
-use cranelift_codegen::ir::{Block, Inst, Opcode, Value};
+use cranelift_codegen::ir::{Inst, Opcode, Value};
 
 use super::plan::{Fate, Plan, Ruling, Task};
 use super::source::find_behind;
@@ -57,6 +56,7 @@ impl Policy<'_> {
         );
         let mut plan = Plan::new(tasks.collect(), self.reader.func.dfg.num_insts());
         plan.merged_loads = merged_loads;
+        plan.decides_tests = self.decides_tests;
         pair_divisions(&mut plan.tasks);
         plan.rulings.reserve(self.found.tests.len());
         for (&test, outcome) in self.found.tests.iter().zip(outcomes) {
@@ -214,9 +214,9 @@ impl Policy<'_> {
             Outcome::Between(least, greatest) => {
                 let edges = clif::edges(dfg, test.inst);
                 let target = |arm: usize| edges[arm].block(&dfg.value_lists);
-                let mut live = EntitySet::<Block>::new();
-                live.extend(clif::arms_between(edges.len(), least, greatest).map(target));
-                (0..edges.len()).any(|arm| !live.contains(target(arm)))
+                let live: BTreeSet<_> =
+                    clif::arms_between(edges.len(), least, greatest).map(target).collect();
+                (0..edges.len()).any(|arm| !live.contains(&target(arm)))
             }
         }
     }

@@ -251,6 +251,8 @@ struct Sources<'a> {
     insts: EntitySet<Inst>,
     values: EntitySet<Value>,
     pending: Vec<Value>,
+    /// The branches all of whose arguments have been added.
+    whole_branches: EntitySet<Inst>,
     /// Whether one of the instructions reads state.
     needs_state: bool,
     /// Whether one of the values depends on the way that control took.
@@ -260,7 +262,15 @@ struct Sources<'a> {
 impl<'a> Sources<'a> {
     fn new(code: &'a Code<'a>, pending: Vec<Value>) -> Self {
         let (insts, values) = (EntitySet::new(), EntitySet::new());
-        Self { code, insts, values, pending, needs_state: false, needs_control: false }
+        Self {
+            code,
+            insts,
+            values,
+            pending,
+            whole_branches: EntitySet::new(),
+            needs_state: false,
+            needs_control: false,
+        }
     }
 
     fn add(&mut self, inst: Inst) {
@@ -296,12 +306,19 @@ impl<'a> Sources<'a> {
         for edge in flow.incoming(block) {
             match edge.argument(reader.func, index) {
                 Some(argument) => self.pending.push(argument),
-                // It is a result of the `try_call` itself.
-                None => self.add(edge.branch),
+                None => self.add_all_arguments(edge.branch),
             }
         }
         // The caller is one more way into the entry block.
         self.needs_control |= flow.incoming(block).len() + usize::from(place == 0) > 1;
+    }
+
+    /// For an argument that is far down the list, or that is a result of the `try_call` itself.
+    fn add_all_arguments(&mut self, branch: Inst) {
+        if self.whole_branches.insert(branch) {
+            self.pending.extend(self.code.reader.func.dfg.inst_values(branch));
+            self.add(branch);
+        }
     }
 
     /// Adds all that may write state in the `leading` blocks.

@@ -303,10 +303,64 @@ impl Flow {
 }
 
 impl Edge {
-    /// The value that it passes for a parameter, unless that comes out of a `try_call`.
+    /// How many of its arguments may be asked for. Cranelift finds one by going through the list.
+    pub(crate) const ARGUMENTS: usize = 128;
+
+    /// The value that it passes for a parameter, unless that comes out of a `try_call` or too late.
     #[inline]
     pub(crate) fn argument(&self, func: &Function, index: usize) -> Option<Value> {
         let call = clif::edges(&func.dfg, self.branch).get(self.arm as usize)?;
-        call.args(&func.dfg.value_lists).nth(index)?.as_value()
+        call.args(&func.dfg.value_lists).take(Self::ARGUMENTS).nth(index)?.as_value()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::format;
+    use alloc::string::String;
+
+    use super::*;
+
+    /// The flow of a function whose blocks have these successors.
+    fn flow(successors: &[[usize; 2]]) -> Flow {
+        let block = |(own, [a, b]): (usize, &[usize; 2])| {
+            format!("block{}:\nbrif v0, block{a}, block{b}\n", own + 1)
+        };
+        let blocks: String = successors.iter().enumerate().map(block).collect();
+        let text = format!(
+            "function %f(i8) {{\nblock0(v0: i8):\njump block1\n{blocks}block9:\nreturn\n}}"
+        );
+        Flow::of(&cranelift_reader::parse_functions(&text).unwrap()[0])
+    }
+
+    #[test]
+    fn each_edge_is_forward_or_closes_a_loop_or_leads_to_an_opaque_block() {
+        let (mut rng, mut loops, mut opaque) = (fastrand::Rng::with_seed(0), 0, 0);
+        for _ in 0..2000 {
+            let flow = flow(&[(); 8].map(|()| [rng.usize(1..10), rng.usize(1..10)])[..]);
+            for (&block, place) in flow.order().iter().zip(0..).skip(1) {
+                let source = |edge: &Edge| flow.place(edge.from).unwrap();
+                assert!(
+                    !flow.forward(block).is_empty()
+                        && flow.forward(block).iter().all(|edge| source(edge) < place)
+                );
+                assert_eq!(
+                    flow.backward(block).is_empty(),
+                    flow.loop_at(block).is_none() && !flow.is_opaque(block)
+                );
+                opaque += usize::from(flow.is_opaque(block));
+                let Some(own) = flow.loop_at(block) else { continue };
+                // Control gets into the loop's other blocks only from the loop.
+                let inside = place..place + own.size;
+                let others = flow.order()[place as usize + 1..inside.end as usize]
+                    .iter()
+                    .flat_map(|&other| flow.incoming(other));
+                assert!(
+                    others.chain(flow.backward(block)).all(|edge| inside.contains(&source(edge)))
+                );
+                loops += 1;
+            }
+        }
+        assert!(loops > 500 && opaque > 500, "{loops} loops and {opaque} opaque blocks");
     }
 }

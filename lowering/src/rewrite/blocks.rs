@@ -14,8 +14,11 @@ use crate::find::Found;
 const ROUNDS: usize = 3;
 
 /// Removes the branches, blocks and parameters that the folded tests have left idle.
-pub(super) fn tidy(editor: &mut Editor<'_>, found: &Found) {
-    for index in 0..editor.jumps.len() {
+pub(super) fn tidy(editor: &mut Editor<'_>, found: &Found, decides_tests: bool) {
+    // In this order each instruction moves only once when the chains are merged.
+    let func = &*editor.func;
+    editor.jumps.sort_by_key(|&jump| found.flow.place_of(func, jump));
+    for index in (0..editor.jumps.len()).filter(|_| decides_tests) {
         bypass(editor, found, editor.jumps[index]);
     }
     if editor.has_lost_edges {
@@ -60,6 +63,7 @@ fn remove_orphans(editor: &mut Editor<'_>) {
     for block in pending {
         while let Some(inst) = editor.func.layout.last_inst(block) {
             editor.remove(inst);
+            editor.unreached.insert(inst);
         }
         editor.func.layout.remove_block(block);
     }

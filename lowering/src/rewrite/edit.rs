@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::{
     BlockCall, DataFlowGraph, Function, Inst, InstructionData, Opcode, Type, Value, ValueDef,
     ValueLabelAssignments,
@@ -21,6 +22,8 @@ pub(super) struct Editor<'a> {
     /// The jumps that were conditional branches.
     pub(super) jumps: Vec<Inst>,
     pub(super) has_lost_edges: bool,
+    /// The instructions that have gone with their block.
+    pub(super) unreached: EntitySet<Inst>,
 }
 
 impl<'a> Editor<'a> {
@@ -32,6 +35,7 @@ impl<'a> Editor<'a> {
             idle_parameters: Vec::new(),
             jumps: Vec::new(),
             has_lost_edges: false,
+            unreached: EntitySet::new(),
         }
     }
 

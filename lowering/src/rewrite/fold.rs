@@ -1,6 +1,7 @@
 //! Removing the tests and flags that are known, with all that only served them.
 
 use alloc::vec::Vec;
+use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{Inst, InstructionData, JumpTableData, Opcode, Value};
 
 use super::blocks;
@@ -12,8 +13,6 @@ use crate::clif::{self, Term};
 use crate::decide::{Fate, Plan, Task};
 use crate::find::{Found, Written};
 
-const NEVER_REACHED: &str = "never reached";
-
 pub(super) fn known_checks(editor: &mut Editor<'_>, found: &Found, plan: &mut Plan) {
     tests(editor, plan);
     // Most flags have lost their last use by now, and need no constant.
@@ -23,7 +22,7 @@ pub(super) fn known_checks(editor: &mut Editor<'_>, found: &Found, plan: &mut Pl
         propagate::constants(editor, found, &constants);
     }
     editor.sweep();
-    blocks::tidy(editor, found);
+    blocks::tidy(editor, found, plan.decides_tests);
     settle_tests(editor, plan);
     settle_operations(editor, plan);
     editor.sweep();
@@ -45,7 +44,16 @@ fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
             }
             Some(Outcome::Between(least, greatest)) => {
                 trim_table(editor, test.inst, least, greatest);
-                Fate::Removed("fewer arms", "ranges")
+                let (func, rule) = (&*editor.func, "fewer arms");
+                let fails = |block| clif::ends_in_trap(func, block) || func.layout.is_cold(block);
+                let mut targets = clif::edges(&func.dfg, test.inst)
+                    .iter()
+                    .map(|edge| edge.block(&func.dfg.value_lists));
+                if targets.len() > 1 && targets.any(fails) {
+                    Fate::Changed(rule)
+                } else {
+                    Fate::Removed(rule, "ranges")
+                }
             }
         };
     }
@@ -88,7 +96,9 @@ fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> Vec<Value> {
             let is_set = verdict.holds != operation.written.is_negated();
             match (operation.written, operation.flag(editor.func)) {
                 _ if !editor.is_placed(operation.inst) => {}
-                (Written::Condition { .. }, _) => take_outcome(editor, operation.inst, is_set),
+                (Written::Condition { .. }, _) => {
+                    constants.extend(set_condition(editor, operation.inst, is_set))
+                }
                 (_, Some(flag)) if editor.uses.count(flag) > 0 => {
                     let ty = editor.func.dfg.value_type(flag);
                     let constant = editor.value(operation.inst, Term::Constant(is_set.into()), ty);
@@ -105,7 +115,26 @@ fn flags(editor: &mut Editor<'_>, plan: &mut Plan) -> Vec<Value> {
     constants
 }
 
-/// Notes the tests that have gone with their block, and the flags that have gone with their test.
+/// Carries out a test whose condition is known. A `select` gets a constant, which is returned, so that
+/// a chain of them is folded in the order of the flow.
+fn set_condition(editor: &mut Editor<'_>, inst: Inst, holds: bool) -> Option<Value> {
+    let InstructionData::Ternary { opcode, args: [_, then, otherwise] } =
+        editor.func.dfg.insts[inst]
+    else {
+        take_outcome(editor, inst, holds);
+        return None;
+    };
+    let constant = editor.value(inst, Term::Constant(holds.into()), I8);
+    editor.change(inst, InstructionData::Ternary { opcode, args: [constant, then, otherwise] });
+    Some(constant)
+}
+
+/// The reason for the report, which is `otherwise` unless an instruction has gone with its block.
+fn why_gone(editor: &Editor<'_>, inst: Inst, otherwise: &'static str) -> &'static str {
+    if editor.unreached.contains(inst) { "never reached" } else { otherwise }
+}
+
+/// Notes the tests that have gone without a ruling, and the flags that have gone with their test.
 fn settle_tests(editor: &Editor<'_>, plan: &mut Plan) {
     for index in 0..plan.rulings.len() {
         let ruling = &mut plan.rulings[index];
@@ -113,7 +142,7 @@ fn settle_tests(editor: &Editor<'_>, plan: &mut Plan) {
         let is_gone =
             || !editor.is_placed(inst) || editor.func.dfg.insts[inst].opcode() == Opcode::Jump;
         if ruling.fate == Fate::Untouched && ruling.test.is_check && ruling.is_ours && is_gone() {
-            ruling.fate = Fate::Removed("no code", NEVER_REACHED);
+            ruling.fate = Fate::Removed("no code", why_gone(editor, inst, "a known flag"));
         }
         let (Fate::Removed(rule, why), Some(source)) = (ruling.fate, ruling.source) else {
             continue;
@@ -132,7 +161,7 @@ fn settle_tests(editor: &Editor<'_>, plan: &mut Plan) {
     }
 }
 
-/// Notes the operations that have gone with their block, and takes its flag from each native one that
+/// Notes the operations that have gone without a verdict, and takes its flag from each native one that
 /// no longer needs it.
 fn settle_operations(editor: &mut Editor<'_>, plan: &mut Plan) {
     for index in 0..plan.tasks.len() {
@@ -147,7 +176,8 @@ fn settle_operations(editor: &mut Editor<'_>, plan: &mut Plan) {
                 make_plain(editor, operation.inst, record.op);
             }
         } else if record.removed.is_none() && record.op != Op::Assume && !*is_unread {
-            (record.rule, record.removed) = ("no code", Some(NEVER_REACHED));
+            (record.rule, record.removed) =
+                ("no code", Some(why_gone(editor, operation.inst, "nothing reads it")));
             plan.note_change(index);
         }
     }

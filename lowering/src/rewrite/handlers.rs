@@ -19,6 +19,7 @@ pub(super) fn repair(func: &mut Function, handlers: &[Handler], backend: Backend
         return;
     }
     // The optimiser cannot fold an operation, but it can fold an expansion, and then the branch.
+    // It does not make a `trap` of a conditional one whose outcome is certain, so those need nothing.
     // The branches are looked for again, since the rewriting makes some of its own.
     for branch in branches_before(func, &Flow::of(func), handlers) {
         let Some((condition, _)) = Reader::new(func).integer(func.dfg.inst_args(branch)[0]) else {

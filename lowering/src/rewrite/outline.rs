@@ -19,8 +19,11 @@ use crate::find::{Edge, Flow};
 /// How many instructions a branch reaches, with room for those that become several.
 const REACH: usize = 800;
 
-/// How many traps may lie beyond that.
-const FAR_TRAPS: usize = 6;
+/// How many traps may lie beyond that. A function that has a great many there is long, and has other
+/// branches that need islands too.
+const FAR_TRAPS: usize = 20;
+const FAR_TRAPS_OF_MANY: usize = 6;
+const MANY: usize = 48;
 
 /// How often a loop is taken to run.
 const ROUNDS: f32 = 8.0;
@@ -54,7 +57,8 @@ pub(super) fn choose(func: &Function, flow: &Flow, plan: &Plan, backend: &Backen
     let heat_of =
         |index: usize| flow.place_of(func, test(index)).map_or(0.0, |place| heat[place as usize]);
     chosen[..far_count].sort_by(|&a, &b| heat_of(b).total_cmp(&heat_of(a)));
-    chosen.drain(FAR_TRAPS.min(far_count)..far_count);
+    let allowed = if far_count > MANY { FAR_TRAPS_OF_MANY } else { FAR_TRAPS };
+    chosen.drain(allowed.min(far_count)..far_count);
     chosen.sort_unstable();
     chosen
 }

@@ -20,7 +20,7 @@ const LONGEST: usize = 24;
 
 /// How a spelling is to be rewritten.
 pub(super) struct Rewrite {
-    index: usize,
+    pub(super) index: usize,
     /// The operation goes before this instruction.
     anchor: Inst,
     /// The wrapped result, if the operation is to give it.
@@ -245,7 +245,6 @@ pub(super) fn apply(
     task.operation = Operation { inst: operation, args, written: Written::Whole, ..task.operation };
     task.is_replaced = true;
     plan.index(index);
-    plan.note_change(index);
 }
 
 /// The flag, or its negation, as 0 or 1 of type `ty`.

@@ -62,6 +62,9 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
 
     values.shorten(&mut func.dfg);
     let mut editor = Editor::new(func, uses);
+    // The findings are about the function with these loads merged. Each use of one is in the report,
+    // also a respelling that turns out to have lost its operands, so this is never the only change.
+    rewrites.iter().for_each(|rewrite| plan.note_change(rewrite.index));
     if needs_findings {
         plan.merged_loads.iter().for_each(|&(load, earlier)| editor.merge_load(load, earlier));
     }
