@@ -68,7 +68,7 @@ pub(crate) struct Pass {
     /// A method, for the operations that have it; repeatable, and the last that applies wins
     #[arg(long = "method", value_name = "NAME")]
     pub(crate) methods: Vec<Method>,
-    /// Leave the checks that are written by hand as they are
+    /// Leave plain tests, and the checks that are written by hand, as they are
     #[arg(long, alias = "no-recognize")]
     pub(crate) no_recognise: bool,
     /// Make the code assert what the analysis finds, and trap with user250 where that is false

@@ -1,6 +1,6 @@
 //! Checked integer arithmetic for Cranelift, on every target.
 //!
-//! [`lower`] removes the overflow checks that cannot fire, also those that are written by hand. It
+//! [`lower`] removes the checks that cannot fire: of overflow, of an index, or of anything else. It
 //! expands the overflow instructions that a backend refuses, as RISC-V and Pulley do almost all,
 //! into ordinary, branch-free CLIF. And it supplies what CLIF lacks everywhere: checked division,
 //! shifts and casts, saturation, and multiplication and division at i128.

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{Inst, Type, Value};
 
 use crate::catalogue::{Kind, Method, Op};
 
-/// What the pass did in one function. It displays as one line for each operation.
+/// What the pass did in one function. It displays as one line for each operation and each check.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Report {
     pub(crate) expansions: Vec<Expansion>,
@@ -14,20 +14,21 @@ pub struct Report {
 }
 
 impl Report {
-    /// The operations whose code has changed, in the order in which it did. If there is none, the
-    /// function is unchanged.
+    /// The operations whose code has changed, in the order in which it did, and then the plain tests
+    /// that have, as [`Op::Test`]. If there is none, the function is unchanged.
     pub fn expansions(&self) -> &[Expansion] {
         &self.expansions
     }
 
-    /// The checks that stay as they were: those that are left to the backend, and those that were
-    /// written by hand as well as they can be.
+    /// The checks that stay as they were: those that are left to the backend, those that were
+    /// written by hand as well as they can be, and the plain tests that can lead to a trap or to a
+    /// cold block.
     pub fn untouched(&self) -> &[Expansion] {
         &self.untouched
     }
 }
 
-/// One operation, and what became of it.
+/// One operation or plain test, and what became of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Expansion {
@@ -45,7 +46,7 @@ pub struct Expansion {
     pub rule: &'static str,
     /// The result, by its name before the pass.
     pub value: Option<Value>,
-    /// The flag, by its name before the pass.
+    /// The flag, or what a plain test reads, by its name before the pass.
     pub flag: Option<Value>,
     /// For a check that was written by hand, the algebra that it was recognised by. This is for
     /// people to read.
