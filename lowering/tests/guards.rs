@@ -180,3 +180,14 @@ fn a_plain_test_stays_if_it_shares_a_guards_condition_or_chooses_the_way_to_one(
         assert!(with("select").iter().all(|&count| count == 1), "{fact}|{test}");
     }
 }
+
+#[test]
+fn a_test_of_a_guards_result_teaches_nothing_to_what_is_computed_from_it() {
+    let with = |select| {
+        removals(&format!(
+            "v22 = {select} v5, v0, v1|trapz v22, user2|v30, v31 = usub_overflow v22, #1|trapnz v31, user1|store v0, v30|return"
+        ))
+    };
+    assert!(with("select_spectre_guard").iter().all(|&count| count == 0));
+    assert!(with("select").iter().all(|&count| count == 1));
+}

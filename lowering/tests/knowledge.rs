@@ -118,3 +118,15 @@ fn the_catalogue_has_these_methods() {
         );
     }
 }
+
+#[test]
+fn a_test_of_a_negated_flag_reads_the_flag_the_other_way_round() {
+    let check = "v3, v4 = uadd_overflow v1, v2|v5 = iconst.i8 1|v6 = bxor v4, v5";
+    for (test, targets) in [("trapz", "block2, block1"), ("trapnz", "block1, block2")] {
+        let (_, text) = lower(&format!("{check}|{test} v6, user1|return"));
+        assert!(
+            text.contains(&format!("brif v4, {targets}")) && text.contains("block2 cold"),
+            "{text}"
+        );
+    }
+}

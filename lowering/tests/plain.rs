@@ -66,7 +66,7 @@ fn a_table_loses_the_arms_that_cannot_be_chosen() {
             &format!("{selector}|br_table v6, block99, [block98, block1, block2]|{arms}"),
             &Lowering::new(),
         );
-        let branch = func.layout.block_insts(func.layout.entry_block().unwrap()).last().unwrap();
+        let branch = func.layout.last_inst(func.layout.entry_block().unwrap()).unwrap();
         let text = func.dfg.display_inst(branch).to_string();
         (text.replace(".i32", ""), lines(&report)[0].2.is_some())
     };

@@ -45,6 +45,8 @@ pub(crate) fn function(body: &str) -> Function {
             fn4 = %other(i64)
             fn5 = %flagless_usub_sat(i64, i64) -> i64
             fn6 = %flagless_uadd_sat(i64, i64) -> i64
+            fn7 = %flagless_srem_euclid_overflow(i64, i64) -> i64, i8
+            fn8 = %flagless_srem_floor_overflow(i64, i64) -> i64, i8
         block0(v0: i64, v1: i64, v2: i64, v3: i32, v4: i32, v5: i8):\n{text}{exits}}}"
     );
     let parsed = cranelift_reader::parse_functions(&text);

@@ -78,4 +78,14 @@ pub(super) const LOOPS: &[Case] = &[
         "jump block1(#0)|block1(v6: i64):|v7 = icmp [ult/ule] v6, v0|v8 = iadd v6, #1|brif v7, block1(v8), block2|block2:|v90, v91 = usub_overflow v0, v6",
         "",
     ),
+    // A variable that an inner loop may reset.
+    (
+        "jump block1(#0, #i8:0)|block1(v6: i64, v7: i8):|v90, v91 = uadd_overflow v7, #i8:100",
+        "jump block2(v7)|block2(v8: i8):|brif v5, block3, block4|block3:|jump block2(#i8:[0/200])|block4:|v11 = iadd v8, #i8:1|v12 = iadd v6, #1|v13 = icmp ult v12, #10|brif v13, block1(v12, v11), block98",
+    ),
+    // A next value that may reach its limit.
+    (
+        "jump block1(#0)|block1(v6: i64):|v90, v91 = usub_overflow v0, v6",
+        "v7 = iadd v6, #1|v8 = icmp [ule/sle] v7, v0|brif v8, block1(v7), block98",
+    ),
 ];

@@ -135,4 +135,13 @@ pub(crate) const QUICK: &[Case] = &[
         "",
     ),
     ("v6 = [sdiv/srem] v0, v1|v90, v91 = call fn1(v0, v1)", ""),
+    // A sum that has not trapped.
+    ("v6 = uadd_overflow_trap v0, #8, user2|v90, v91 = uadd_overflow v0, #[8/9]", ""),
+    // Offsets from one value.
+    ("v6 = ushr v0, #1|v7 = iadd v6, #[3/2]|v8 = iadd v6, #3|v90, v91 = usub_overflow v7, v8", ""),
+    // The difference of values in order is not negative.
+    (
+        "v6 = icmp [slt/sle] v1, v0|trapz v6, user2|v7, v8 = ssub_overflow v0, v1|trapnz v8, user2|v90 = iadd v0, v1|v91 = icmp sle v7, #0",
+        "",
+    ),
 ];

@@ -114,4 +114,26 @@ pub(super) const SEARCHED: &[Case] = &[
         "v6 = stack_addr.i64 ss0|store #5, v6|store [v0/v6], v1|call fn4(v0)|v7 = load.i64 v6|v90, v91 = usub_overflow v7, #5",
         "",
     ),
+    // Shifts, by either sign and as far as they go.
+    ("v6 = [ushr/sshr] v0, #1|v90 = iadd v0, v1|v91 = icmp ugt v6, v0", ""),
+    (
+        "v6 = band v0, #1|v7 = ishl v6, #[62/63]|v8 = bor v1, #0x4000000000000000|v90 = iadd v0, v1|v91 = icmp ugt v7, v8",
+        "",
+    ),
+    // A sum that is exact as signed, and may be negative.
+    (
+        "v6 = ushr v1, #1|v7, v8 = [uadd/sadd]_overflow v0, v6|trapnz v8, user2|v90 = iadd v0, v1|v91 = icmp ult v7, v6",
+        "",
+    ),
+    // The sign of a remainder that is rounded.
+    ("v6, v7 = call [fn7/fn8](v0, #-7)|v90 = iadd v0, v1|v91 = icmp slt v6, #0", ""),
+    // An address that is computed twice, and a store at the end of a loop.
+    (
+        "v6 = iadd v1, v2|v7 = load.i64 v6|trapz v7, user2|v8 = iadd v1, [v2/v0]|v9 = load.i64 v8|v90, v91 = usub_overflow v9, #1",
+        "",
+    ),
+    (
+        "v6 = stack_addr.i64 ss0|store #5, v6|jump block1|block1:|v7 = load.i64 v6|v90, v91 = usub_overflow v7, #5",
+        "brif v5, block2, block98|block2:|store v0, [v1/v6]|jump block1",
+    ),
 ];
