@@ -13,13 +13,21 @@ use crate::find::Flow;
 
 /// The slots that have escaped, or that a collector may rewrite.
 pub(super) fn escaped_slots(reader: Reader<'_>, flow: &Flow) -> EntitySet<StackSlot> {
-    let mut search = Escapes { reader, slots: SecondaryMap::new(), escaped: EntitySet::new() };
+    let mut search = Escapes {
+        reader,
+        slots: SecondaryMap::new(),
+        escaped: EntitySet::new(),
+        shows_frame: false,
+    };
     search.slots.resize(reader.func.dfg.num_values());
     // In this order an address comes before its uses.
     for &block in flow.order() {
         for inst in reader.func.layout.block_insts(block) {
             search.note(inst);
         }
+    }
+    if search.shows_frame {
+        search.escaped.extend(reader.func.sized_stack_slots.keys());
     }
     search.escaped
 }
@@ -29,6 +37,8 @@ struct Escapes<'a> {
     /// The slot of each address.
     slots: SecondaryMap<Value, PackedOption<StackSlot>>,
     escaped: EntitySet<StackSlot>,
+    /// Whether the function gives away where its frame is.
+    shows_frame: bool,
 }
 
 impl Escapes<'_> {
@@ -47,14 +57,14 @@ impl Escapes<'_> {
             edge.args(&dfg.value_lists).filter_map(|arg| arg.as_value()).any(|arg| is_address(&arg))
         };
         let is_concerned = match data {
-            // No address comes out of a comparison.
-            UnaryImm { .. } | Load { .. } | IntCompare { .. } | Trap { .. } | CondTrap { .. } => {
-                false
+            UnaryImm { .. } | Load { .. } | Trap { .. } => false,
+            // An address can be put together again from comparisons with it.
+            Binary { args, .. } | IntCompare { args, .. } | Store { args, .. } => {
+                args.iter().any(is_address)
             }
-            Binary { args, .. } | Store { args, .. } => args.iter().any(is_address),
-            Unary { arg, .. } => is_address(arg),
+            Unary { arg, .. } | CondTrap { arg, .. } => is_address(arg),
             Jump { destination, .. } => passes_address(destination),
-            Brif { blocks, .. } => blocks.iter().any(passes_address),
+            Brif { arg, blocks, .. } => is_address(arg) || blocks.iter().any(passes_address),
             _ => true,
         };
         if is_concerned {
@@ -80,14 +90,12 @@ impl Escapes<'_> {
                 for value in dfg.inst_values(inst) {
                     self.escaped.extend(self.slot_of(value));
                 }
-                let (data, slots) = (&dfg.insts[inst], &reader.func.sized_stack_slots);
+                let data = &dfg.insts[inst];
                 self.escaped.extend(line::slot_and_offset(data).map(|(slot, _)| slot));
-                if matches!(
+                self.shows_frame |= matches!(
                     data.opcode(),
                     Opcode::GetStackPointer | Opcode::GetFramePointer | Opcode::StackSwitch
-                ) {
-                    self.escaped.extend(slots.keys());
-                }
+                );
                 let entries = data.opcode().is_call().then(|| dfg.user_stack_map_entries(inst));
                 self.escaped
                     .extend(entries.flatten().into_iter().flatten().map(|entry| entry.slot));

@@ -2,8 +2,8 @@
 //! they are computed, so what is learnt of one check holds for its repetition.
 //!
 //! A *leaf* stands for the value that its definition gave when it last ran. Any other node is a total
-//! function of its leaves. So a node has a value on every path, whether or not an instruction has
-//! computed it there, and its *base range* holds on all of them.
+//! function of its leaves. So once those have been defined it has a value, whether or not an
+//! instruction has computed it, and its *base range* holds on every path.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -11,6 +11,7 @@ use cranelift_codegen::entity::{PrimaryMap, entity_impl};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::packed_option::ReservedValue;
 
+use super::limits;
 use crate::catalogue::Sign::{self, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::clif::{Operator, less_than, ones};
@@ -244,22 +245,24 @@ impl Expressions {
         if key(x) > key(y) { [y, x] } else { [x, y] }
     }
 
-    /// The node, or the free slot for it.
+    /// The node, or else the free slot for it, if there is one close by. An expression that finds none
+    /// is not shared, so constants that were chosen to collide cost no more time than others.
     #[inline]
-    fn probe(&self, expression: &Expression) -> Result<Node, usize> {
+    fn probe(&self, expression: &Expression) -> Result<Node, Option<usize>> {
         let mix = |hash: u64, node: Node| {
             (hash.rotate_left(26) ^ u64::from(node.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
-        let mut slot =
-            (expression.args.into_iter().fold(expression.bits.into(), mix) >> 32) as usize;
-        loop {
-            slot &= self.table.len() - 1;
+        let first = (expression.args.into_iter().fold(expression.bits.into(), mix) >> 32) as usize;
+        for slot in
+            (0..limits::PROBES).map(|step| first.wrapping_add(step) & (self.table.len() - 1))
+        {
             match self.table[slot] {
-                node if node.is_reserved_value() => return Err(slot),
+                node if node.is_reserved_value() => return Err(Some(slot)),
                 node if self.get(node) == expression => return Ok(node),
-                _ => slot += 1,
+                _ => {}
             }
         }
+        Err(None)
     }
 }
 
@@ -332,14 +335,16 @@ impl Expressions {
         }
     }
 
-    fn insert(&mut self, slot: usize, row: Row) -> Node {
+    fn insert(&mut self, slot: Option<usize>, row: Row) -> Node {
         let node = self.rows.push(row);
-        self.table[slot] = node;
+        if let Some(slot) = slot {
+            self.table[slot] = node;
+        }
         if 2 * self.rows.len() > self.table.len() {
             let larger = vec![Node::reserved_value(); (4 * self.rows.len()).next_power_of_two()];
             for node in core::mem::replace(&mut self.table, larger) {
                 if !node.is_reserved_value()
-                    && let Err(slot) = self.probe(self.get(node))
+                    && let Err(Some(slot)) = self.probe(self.get(node))
                 {
                     self.table[slot] = node;
                 }

@@ -231,7 +231,8 @@ impl<'e> Facts<'e> {
         self.steps += steps;
     }
 
-    /// Whether the time or the memory that the program's size allows has been used.
+    /// Whether the time or the memory that the program's size allows has been used. Once that is so
+    /// outside any [attempt](Self::tentatively), it stays so.
     #[inline]
     pub(super) fn is_spent(&self) -> bool {
         self.steps > limits::STEPS_PER_ITEM * self.items

@@ -14,6 +14,9 @@ pub(super) const SPARE_ITEMS: usize = 256;
 /// chain that nothing tests on the way is cut short.
 pub(super) const DEFINITIONS: u8 = 10;
 
+/// How many slots of the table of expressions one lookup tries.
+pub(super) const PROBES: usize = 32;
+
 /// How many of a block's parameters are followed. Each edge into it has to pass them all.
 pub(super) const PHIS: u32 = 32;
 

@@ -19,8 +19,8 @@
 //! | [`walk`] | the order in which all that is done |
 //! | [`claims`], [`findings`] | the answers |
 //!
-//! Nothing is ever assumed in the hope of proving it later. So each fact is true from the moment
-//! that it is recorded, and the analysis may stop at any step.
+//! A search may suppose something, but only inside `Facts::tentatively`, which forgets it again. Any
+//! other fact is true from the moment that it is recorded, so the analysis may stop at any step.
 //!
 //! It is incomplete. It does not look into other functions or into data, and knows nothing of a
 //! product of variables beyond its range and its factors.

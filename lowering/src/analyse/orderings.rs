@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 use cranelift_codegen::ir::Block;
 
-use super::assume::{Impossible, Learner, Learnt};
+use super::assume::Learner;
 use super::drift::SIGNS;
 use super::evaluate::refresh;
 use super::expressions::{Expression, FlagKind, Node, NodeKind};
@@ -21,7 +21,7 @@ use crate::catalogue::Sign::{self, Unsigned};
 use crate::catalogue::{Arith, Dir};
 use crate::clif::Operator::{Add, And, Or, Select, Sub};
 use crate::find::Place;
-use crate::range::Bounds;
+use crate::range::{Bounds, Range};
 
 /// `low <= high + slack` at the header. Each side is a phi of it, or is fixed before the loop.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,6 +63,13 @@ impl Walked<'_> {
     fn is_proved(&self, facts: &mut Facts<'_>, invariant: Invariant, test: Option<Node>) -> bool {
         let (paths, header) = (self.paths, self.blocks[0]);
         let Invariant { low, high, sign, slack } = invariant;
+        let ranges = [low, high].map(|side| self.range_of(facts, side).map(|range| (side, range)));
+        let suppose = |facts: &mut Facts<'_>| {
+            for &(side, range) in ranges.iter().flatten() {
+                Learner::new(facts).narrow(side, Some(range))?;
+            }
+            Learner::new(facts).bound(low, high, sign, slack)
+        };
         let holds_on = |facts: &mut Facts<'_>, way: Way<'_>, is_supposed: bool| {
             let sides = [low, high].map(|side| paths.program.across(way.edge, side));
             let goal = |facts: &mut Facts<'_>| {
@@ -78,7 +85,7 @@ impl Walked<'_> {
             facts.tentatively(|facts| match is_supposed {
                 false => goal(facts),
                 true => {
-                    self.suppose(facts, invariant).is_err()
+                    suppose(facts).is_err()
                         || goal(facts)
                         || in_each_case(facts, paths, &sides, limits::INVARIANT_SPLITS, &goal)
                 }
@@ -88,19 +95,10 @@ impl Walked<'_> {
             && paths.ways(paths.flow.backward(header)).all(|way| holds_on(facts, way, true))
     }
 
-    /// Learns an ordering of the current round, with the ranges that have been proved of its sides.
-    fn suppose(
-        &self,
-        facts: &mut Facts<'_>,
-        Invariant { low, high, sign, slack }: Invariant,
-    ) -> Learnt {
-        for variable in
-            self.variables.iter().filter(|variable| [low, high].contains(&variable.phi.node))
-        {
-            let entry = self.paths.entering(facts, variable.phi).ok_or(Impossible)?;
-            Learner::new(facts).narrow(variable.phi.node, variable.range(&entry))?;
-        }
-        Learner::new(facts).bound(low, high, sign, slack)
+    /// What has been proved of a node's range at the header, if it is a variable.
+    fn range_of(&self, facts: &Facts<'_>, node: Node) -> Option<Range> {
+        let variable = self.variables.iter().find(|variable| variable.phi.node == node)?;
+        variable.range(&self.paths.entering(facts, variable.phi)?)
     }
 
     fn candidates(&self) -> Vec<Candidate> {

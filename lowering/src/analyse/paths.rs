@@ -1,12 +1,17 @@
 //! Where paths meet: what holds on all of them, and what returns once a later test shows which one
 //! was taken.
 //!
-//! Facts pass along forward edges only. A block with any other way in starts from the root, or is the
-//! header of a loop, which defines nothing that the facts before it speak of. So no fact outlives the
-//! value that it is about.
+//! Call a leaf *settled* at some point if no block before its own, in the order of the flow, has run
+//! since it was last defined.
 //!
-//! By the same argument the facts of an edge are still true wherever a phi of its target is known. No
-//! earlier block can have run since, or there would be a way to this point that avoids the phi.
+//! - The leaves of a value are settled wherever it may be used. Each block can be reached by forward
+//!   edges alone, so if an earlier one had run since, there would be a way here around the definition.
+//! - The facts at a point speak only of leaves that are settled there, and whose blocks are not later.
+//!   A forward edge keeps that so. A loop has only its header and later blocks, so it defines none of
+//!   the leaves in the facts that it was entered with. Any other block starts from the root. So no fact
+//!   outlives the value that it is about.
+//! - Where a phi is settled, nothing that the facts on its last edge speak of has been defined again.
+//!   Those are still true, and their leaves are settled too, so they may be taken over.
 
 use alloc::vec;
 use alloc::vec::Vec;

@@ -96,7 +96,8 @@ pub(super) fn walk(facts: &mut Facts<'_>, paths: &mut Paths<'_>) -> Walk {
             place = header;
             walker.visit(order[place as usize], Ok(()));
         }
-        // Whatever has been answered is true. But an edge that was left out would seem to be dead.
+        // Whatever has been answered is true. But an edge that was left out would seem to be dead,
+        // so nothing more is asked once the budget is spent.
         if walker.facts.is_spent() {
             break;
         }
