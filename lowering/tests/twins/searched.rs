@@ -90,6 +90,11 @@ pub(super) const SEARCHED: &[Case] = &[
         "v6 = band v0, v1|v7 = icmp ule v6, v0|v8 = icmp ule v6, [v1/v2]|v9 = band v7, v8|v90 = iadd v0, v1|v91 = icmp eq v9, #i8:0",
         "",
     ),
+    // A divisor that is known to be 0 gives the dividend back.
+    (
+        "[trapnz/trapz] v1, user2|v6, v7 = call fn1(v0, v1)|v90 = iadd v0, v1|v91 = icmp ne v6, v0",
+        "",
+    ),
     // Each arm of a `select`.
     ("v6 = icmp ult v0, v1|v7 = select v6, v0, #[0/1]|v90 = iadd v0, v1|v91 = icmp ugt v7, v1", ""),
     // An ordering that both ways into a block have.
@@ -123,6 +128,10 @@ pub(super) const SEARCHED: &[Case] = &[
     // A sum that is exact as signed, and may be negative.
     (
         "v6 = ushr v1, #1|v7, v8 = [uadd/sadd]_overflow v0, v6|trapnz v8, user2|v90 = iadd v0, v1|v91 = icmp ult v7, v6",
+        "",
+    ),
+    (
+        "v6 = ushr v1, #1|v7 = smin v0, #0|v8 = iadd v7, v6|v90 = iadd v0, v1|v91 = icmp [sgt/ugt] v8, v6",
         "",
     ),
     // The sign of a remainder that is rounded.
