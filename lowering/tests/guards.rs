@@ -191,3 +191,13 @@ fn a_test_of_a_guards_result_teaches_nothing_to_what_is_computed_from_it() {
     assert!(with("select_spectre_guard").iter().all(|&count| count == 0));
     assert!(with("select").iter().all(|&count| count == 1));
 }
+
+#[test]
+fn only_a_movable_load_gets_other_flags() {
+    let text = "v6 = load.i64 v1|v7 = load.i64 notrap readonly can_move v6|v8 = ushr v0, #1|\
+                v9, v10 = uadd_overflow v8, v8|trapnz v10, user1|store v7, v9|return";
+    let mut func = function(text);
+    flagless::lower(&mut func, &*targets().next().unwrap()).unwrap();
+    let text = func.to_string();
+    assert!(text.contains("load.i64 v1") && text.contains("load.i64 notrap readonly v6"), "{text}");
+}

@@ -150,3 +150,10 @@ fn a_load_that_a_removal_rests_on_is_replaced() {
     let body = "v6 = load.i64 v1|v7 = icmp ult v0, v6|trapz v7, user2|v8 = load.i64 v1|v9 = icmp ult v0, v8|trapz v9, user1|store v8, v2|return";
     assert_eq!(opcodes(body), "load icmp trapz store return");
 }
+
+#[test]
+fn a_select_on_a_known_flag_is_folded() {
+    // The high product is a flag that is written by hand.
+    let body = "v6 = ushr v0, #32|v7 = umulhi v6, v6|v8 = select v7, v1, v2|store v8, v0|return";
+    assert_eq!(opcodes(body), "store return");
+}
