@@ -157,3 +157,17 @@ fn a_select_on_a_known_flag_is_folded() {
     let body = "v6 = ushr v0, #32|v7 = umulhi v6, v6|v8 = select v7, v1, v2|store v8, v0|return";
     assert_eq!(opcodes(body), "store return");
 }
+
+#[test]
+fn a_spelling_whose_test_has_gone_is_not_rewritten() {
+    let body = format!(
+        "{INDEX}|v8 = uextend.i64 v3|v9 = uextend.i64 v4|v10 = iadd v8, v9|v11 = ushr v10, #32|\
+         brif v11, block1, block2|block1:|brif v7, block2, block99|block2:|store v3, v0|store v4, v1|return"
+    );
+    for isa in targets() {
+        let mut func = function(&body);
+        flagless::lower(&mut func, &*isa).unwrap();
+        verify_function(&func, &*isa).unwrap();
+        assert!(!func.to_string().contains("brif"), "{func}");
+    }
+}
