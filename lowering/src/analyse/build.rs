@@ -345,8 +345,9 @@ impl Builder<'_> {
         let (reader, found) = (self.reader, self.found);
         let Effect::Load(load) = reader.effect(inst)? else { return None };
         let base = load.location.base;
-        let needs_merging = matches!(base, Base::Value(_));
-        if !self.options.is_thorough || needs_merging && found.exposed.contains(inst) {
+        let (needs_merging, may_merge) =
+            (matches!(base, Base::Value(_)), !found.exposed.contains(inst));
+        if !self.options.is_thorough || needs_merging && !may_merge {
             return None;
         }
         let memory = self.memory.get_or_init(|| Memory::of(reader, found));
@@ -354,7 +355,8 @@ impl Builder<'_> {
             let is_same = self.is_same_base(base, access.location.base, depth);
             Some((access.value, is_same.then(|| self.value(access.value, depth))??))
         })?;
-        if needs_merging {
+        // A load from a slot need not be replaced, but Cranelift would often miss that it can be.
+        if may_merge {
             self.program.merged_loads.push((load.value, earlier));
         }
         Some(node)
