@@ -133,13 +133,12 @@ impl<'a> Code<'a> {
         blocks
     }
 
-    /// For each block, the nearest one above it, or itself, that `original` has too. That is the
-    /// block that it was split from.
-    pub(crate) fn homes(&self, original: &Code<'_>) -> HashMap<Block, Block> {
+    /// For each block, the nearest one above it, or itself, that `other` has too. That is the
+    /// block that it was split from, or has been merged into.
+    pub(crate) fn homes(&self, other: &Code<'_>) -> HashMap<Block, Block> {
         let mut homes = HashMap::new();
         for &block in &self.order {
-            let dominator =
-                self.dominators.idom(block).filter(|_| original.position(block).is_none());
+            let dominator = self.dominators.idom(block).filter(|_| other.position(block).is_none());
             homes.insert(block, dominator.map_or(block, |dominator| homes[&dominator]));
         }
         homes

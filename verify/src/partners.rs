@@ -1,6 +1,6 @@
 //! Which observed instruction of the original each one of the changed function stands for.
 //!
-//! They are paired by their order within the original's blocks, so code that only a misprediction
+//! They are paired by their order within the blocks that both have, so code that only a misprediction
 //! reaches is paired too. The pass adds none, and removes only loads and whole blocks.
 
 use std::collections::{BTreeMap, HashMap};
@@ -21,7 +21,8 @@ pub(crate) struct Partners {
 impl Partners {
     pub(crate) fn of(original: &Code<'_>, changed: &Code<'_>) -> Self {
         let (homes, mut partners) = (changed.homes(original), Self::default());
-        let mut theirs = by_block(original, |block| block);
+        let their_homes = original.homes(changed);
+        let mut theirs = by_block(original, |block| their_homes[&block]);
         for (home, own) in by_block(changed, |block| homes[&block]) {
             let theirs = theirs.remove(&home).unwrap_or_default();
             // Once a load has gone, the order alone does not tell which.

@@ -168,18 +168,23 @@ pub(crate) fn predictions(
         before
             .extend(only_way(original, branch).map(|(edge, _)| (branch, Prediction::Always(edge))));
     }
-    let homes = changed.homes(original);
+    let (homes, their_homes) = (changed.homes(original), original.homes(changed));
+    let mut tests = HashMap::<_, Vec<_>>::new();
+    for &block in &original.order {
+        tests.entry(their_homes[&block]).or_default().extend(original.test_of(block));
+    }
     for &block in &changed.order {
         let Some(branch) = changed.test_of(block) else { continue };
-        let is_old = changed.destinations(branch).any(|to| original.position(to).is_some());
-        let home = Some(homes[&block]).filter(|&home| is_old && original.position(home).is_some());
-        match home
-            .and_then(|home| original.test_of(home))
-            .filter(|&old| only_way(original, old).is_none())
-        {
+        let shares_a_way = |&old: &Inst| {
+            original.destinations(old).any(|to| changed.destinations(branch).any(|own| own == to))
+        };
+        // Of several blocks that have become one, the last has given it its branch.
+        let old = tests.get(&homes[&block]).into_iter().flatten().copied().rfind(shares_a_way);
+        match old.filter(|&old| only_way(original, old).is_none()) {
             Some(old) => {
-                before.insert(old, Prediction::Any(homes[&block]));
-                after.insert(branch, Prediction::Any(homes[&block]));
+                let prediction = Prediction::Any(original.block_of(old));
+                before.insert(old, prediction);
+                after.insert(branch, prediction);
             }
             None => after.extend(
                 only_way(changed, branch).map(|(edge, _)| (branch, Prediction::Always(edge))),

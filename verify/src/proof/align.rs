@@ -101,7 +101,9 @@ pub(super) struct Aligner<'a, 't> {
     scope: Scope<'a>,
     /// The names that the original has for each value of the changed function.
     names: HashMap<Value, Vec<Value>>,
+    /// For each block of the changed function, and then of the original, one that both have.
     homes: HashMap<Block, Block>,
+    their_homes: HashMap<Block, Block>,
     /// The blocks in which anything is aligned.
     relevant: Option<HashSet<Block>>,
     is_relevant: bool,
@@ -126,6 +128,7 @@ impl<'a, 't> Aligner<'a, 't> {
             scope,
             names: names(pair.changed, marks),
             homes: pair.changed.homes(pair.original),
+            their_homes: pair.original.homes(pair.changed),
             relevant,
             is_relevant: true,
             failed: HashSet::new(),
@@ -213,22 +216,26 @@ impl Guide for Aligner<'_, '_> {
         let leads_on =
             |block| self.relevant.as_ref().is_none_or(|relevant| relevant.contains(&block));
         self.is_relevant = leads_on(home);
-        let point = match point {
-            Point::Edge(_, to) if !leads_on(to) => return Ok(path),
-            Point::Edge(_, to) => Point::Edge(home, to),
-            point => point,
-        };
+        if matches!(point, Point::Edge(to) if !leads_on(to)) {
+            return Ok(path);
+        }
         let marks = self.marks.paths.get(&point).into_iter().flatten();
-        let theirs: Vec<_> =
-            marks.filter(|(block, _)| *block == home).map(|&(_, path)| path).collect();
+        let mut theirs: Vec<_> = marks
+            .filter(|(block, _)| self.their_homes[block] == home)
+            .map(|&(_, path)| path)
+            .collect();
+        // Of several blocks that have become one, the last has given it its branch.
+        if matches!(point, Point::Edge(_)) {
+            theirs.reverse();
+        }
         if theirs.contains(&path) {
             return Ok(path);
         }
         for theirs in theirs {
             // An instruction may have moved behind a test.
-            if matches!(point, Point::Edge(..) | Point::Start(_)) || !self.is_beyond(path, theirs) {
+            if matches!(point, Point::Edge(_) | Point::Start(_)) || !self.is_beyond(path, theirs) {
                 let what = || match point {
-                    Point::Edge(from, to) => format!("that both go from {from} to {to} alike"),
+                    Point::Edge(to) => format!("that both go from {home} to {to} alike"),
                     Point::Definition(value) => format!("that both get to {value} alike"),
                     _ => format!("that both get through {home} alike"),
                 };

@@ -100,7 +100,7 @@ impl Run<'_> {
             if guide.terms().is_false(path) {
                 continue;
             }
-            let (path, mut args) = (guide.path(Point::Edge(block, to), block, path)?, Vec::new());
+            let (path, mut args) = (guide.path(Point::Edge(to), block, path)?, Vec::new());
             for (arg, &param) in edge.args(&dfg.value_lists).zip(dfg.block_params(to)) {
                 let name = match arg {
                     BlockArg::Value(value) => {

@@ -58,8 +58,8 @@ pub(crate) struct Observation {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Point {
     Start(Block),
-    /// The edge from one block to another.
-    Edge(Block, Block),
+    /// An edge to this block.
+    Edge(Block),
     /// Where a value is defined.
     Definition(Value),
     /// An observation of these operands.
