@@ -77,6 +77,15 @@ pub(crate) struct Pass {
 }
 
 #[derive(Args)]
+pub(crate) struct OptionalPass {
+    #[command(flatten)]
+    pub(crate) pass: Pass,
+    /// Leave the pass out, and give Cranelift each function as it is written
+    #[arg(long, conflicts_with_all = ["all", "methods", "no_recognise", "assert_facts"])]
+    pub(crate) no_pass: bool,
+}
+
+#[derive(Args)]
 pub(crate) struct Execution {
     /// host, emulator, pulley, qemu or interpreter [default: the first that can run the code]
     #[arg(long, value_name = "NAME")]
@@ -109,7 +118,7 @@ pub(crate) struct Run {
     /// A call to make in place of the file's, such as '%f(1, 2)' or '%f(1, 2) == 3'
     pub(crate) call: Option<String>,
     #[command(flatten)]
-    pub(crate) pass: Pass,
+    pub(crate) pass: OptionalPass,
     #[command(flatten)]
     pub(crate) execution: Execution,
 }
@@ -120,7 +129,7 @@ pub(crate) struct Test {
     #[arg(required = true, value_name = "PATH")]
     pub(crate) paths: Vec<PathBuf>,
     #[command(flatten)]
-    pub(crate) pass: Pass,
+    pub(crate) pass: OptionalPass,
     #[command(flatten)]
     pub(crate) execution: Execution,
     /// Rewrite precise-output expectations to match; also CRANELIFT_TEST_BLESS=1
@@ -136,7 +145,7 @@ pub(crate) struct Compile {
     /// A .clif file, or - for standard input
     pub(crate) file: PathBuf,
     #[command(flatten)]
-    pub(crate) pass: Pass,
+    pub(crate) pass: OptionalPass,
     /// Write an object file, in place of the listing
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: Option<PathBuf>,

@@ -157,6 +157,9 @@ impl ClifFile {
         let (mut func, mut reports) = (definition.func.clone(), Vec::new());
         for target in targets {
             self.check_valid(definition, target)?;
+            if options.no_pass {
+                continue;
+            }
             let report = lowering.run(&mut func, target.isa()).map_err(|error| {
                 self.place_of(definition, error.entity().unwrap_or(AnyEntity::Function))
                     .bad_input(error)

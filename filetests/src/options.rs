@@ -14,6 +14,8 @@ pub struct Options {
     pub target: Option<Target>,
     /// Shared settings, such as `opt_level=speed`, applied after the file's.
     pub settings: Vec<String>,
+    /// Leaves the pass out, so that Cranelift gets each function as it is written.
+    pub no_pass: bool,
     /// Expands what the backend has too.
     pub expand_all: bool,
     /// Methods, applied after the file's.

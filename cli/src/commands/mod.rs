@@ -14,7 +14,7 @@ use cranelift_codegen::ir::TrapCode;
 use flagless_filetests::{ClifFile, Diagnostic, Options};
 use flagless_harness::{Error, Target};
 
-use crate::arguments::{Backend, Execution, Pass};
+use crate::arguments::{Backend, Execution, OptionalPass, Pass};
 use crate::console::Console;
 
 const STANDARD_INPUT: &str = "-";
@@ -47,6 +47,14 @@ impl Pass {
         options.assert_facts = self.assert_facts.then_some(TrapCode::unwrap_user(250));
         options.executor = execution.and_then(|execution| execution.executor);
         options.time_limit = execution.and_then(|execution| execution.time_limit);
+        options
+    }
+}
+
+impl OptionalPass {
+    fn options(&self, execution: Option<&Execution>) -> Options {
+        let mut options = self.pass.options(execution);
+        options.no_pass = self.no_pass;
         options
     }
 }

@@ -46,7 +46,7 @@ fn errors(
 ) -> Result<Vec<(AnyEntity, String)>, Diagnostic> {
     let mut func = definition.func.clone();
     let mut errors = case.file.verifier_errors(definition, &func, case.target)?;
-    if errors.is_empty() {
+    if errors.is_empty() && !case.options.no_pass {
         if let Err(error) = definition.lowering(case.options).run(&mut func, case.target.isa()) {
             return Ok(vec![(error.entity().unwrap_or(AnyEntity::Function), error.to_string())]);
         }

@@ -9,8 +9,11 @@ pub(super) struct Verify;
 
 impl Command for Verify {
     fn run(&self, case: &mut Case<'_>) -> Result<(), Diagnostic> {
-        let (comparisons, place) =
-            (case.file.compared_with_pass(case.target, case.options)?, case.file.place());
+        let place = case.file.place();
+        if case.options.no_pass {
+            return Err(place.skipped("without the pass there is nothing to prove"));
+        }
+        let comparisons = case.file.compared_with_pass(case.target, case.options)?;
         let verifier = Verifier::new().map_err(|error| match error.is_missing_solver() {
             true => place.skipped(error),
             false => place.failed(error),
