@@ -7,6 +7,7 @@ pub mod contexts;
 pub mod differential;
 pub mod evaluator;
 pub mod generator;
+pub mod lengths;
 pub mod manual;
 pub mod oracle;
 pub mod smt;

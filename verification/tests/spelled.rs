@@ -6,6 +6,7 @@ use flagless::Lowering;
 use flagless_harness::sweep::boundaries;
 use flagless_harness::{Listing, Target};
 use flagless_verification::case::Case;
+use flagless_verification::lengths::Sink;
 use flagless_verification::spellings::{self, Entry, Style};
 use flagless_verification::{distinct_targets, in_parallel, parse};
 
@@ -40,8 +41,7 @@ fn each_variation_is_recognised_and_keeps_its_meaning() {
         for constant in operands(entry)
             .chain((!entry.needs_constant()).then_some([None; 3]).into_iter().flatten())
         {
-            let [text, _] =
-                entry.trapping(constant, Style::Varied, &mut |count| rng.usize(..count));
+            let text = entry.trapping(constant, Style::Varied, &mut |count| rng.usize(..count));
             let target = &targets[rng.usize(..targets.len())];
             // With most other constants, a part of the spelling is itself a constant.
             let has_to_be = is_whole && (constant.is_none() || entry.needs_constant());
@@ -58,7 +58,7 @@ fn each_near_miss_keeps_its_own_meaning() {
         entries.iter().filter(|entry| entry.wide.bits() <= 16 || entry.ty == I64).collect();
     in_parallel(&narrow, |entry| {
         let constant = entry.needs_constant().then(|| entry.constants()[0]);
-        let write = |style| entry.trapping(constant, style, &mut |_| 0)[0].clone();
+        let write = |style| entry.trapping(constant, style, &mut |_| 0);
         let misses: Vec<_> = (0..)
             .map(|site| write(Style::NearMiss(site)))
             .take_while(|text| *text != write(Style::Table))
@@ -141,7 +141,8 @@ fn a_spelling_gets_no_longer_and_is_no_longer_than_the_instruction() {
             faults.extend(
                 in_parallel(&entries, |entry| {
                     let constant = entry.needs_constant().then(|| entry.constants()[0]);
-                    let [spelled, operation] = entry.trapping(constant, Style::Table, &mut |_| 0);
+                    let [spelled, operation] = [true, false]
+                        .map(|is_spelled| entry.read_by(Sink::Trap, is_spelled, constant, true));
                     let before = size(&lowered(&spelled, Lowering::new().recognise(false)))
                         .unwrap_or(usize::MAX);
                     let [after, instruction] = [&spelled, &operation]

@@ -13,18 +13,26 @@ use crate::clif::line::LINE;
 /// A number of machine instructions.
 pub(crate) type Cost = u8;
 
+/// The machines with flags. Each has [substitutes](super::Substitute) and costs of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Machine {
+    X86,
+    Aarch64,
+    S390x,
+    Other,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Backend {
+    pub(crate) machine: Machine,
     /// It compiles the overflow instructions without a carry in to code that uses its flags.
     has_flags: bool,
-    /// A branch on such a flag reads it where it is, and not from a register.
-    pub(crate) fuses_flags: bool,
+    /// Its `uadd_overflow_trap` is shorter than a sum, a comparison and a trap.
+    has_trapping_add: bool,
     /// Its `sdiv` of i8 and i16 does not trap for MIN / -1.
     pub(crate) misses_narrow_overflow: bool,
     /// A conditional trap is a branch over the trap, which is taken whenever the check passes.
     pub(crate) traps_in_line: bool,
-    /// One instruction gives the i16 product of two i8.
-    pub(crate) multiplies_bytes: bool,
     /// It compiles division at i128.
     has_i128_division: bool,
     /// One bit for each operation whose instruction the configuration would expand after all.
@@ -53,11 +61,11 @@ pub(crate) struct Backend {
 impl Backend {
     /// What is safe to assume of a backend that is not listed here.
     const MINIMAL: Self = Self {
+        machine: Machine::Other,
         has_flags: false,
-        fuses_flags: false,
+        has_trapping_add: false,
         misses_narrow_overflow: false,
         traps_in_line: false,
-        multiplies_bytes: false,
         has_i128_division: false,
         withheld: 0,
         has_select: false,
@@ -72,6 +80,7 @@ impl Backend {
     };
 
     const FULL: Self = Self {
+        has_trapping_add: true,
         has_select: true,
         has_i128_sum: true,
         has_clz: true,
@@ -82,15 +91,12 @@ impl Backend {
     pub(crate) fn of(isa: &dyn TargetIsa) -> Self {
         use Architecture::*;
         let backend = match isa.triple().architecture {
-            architecture @ (X86_64 | X86_64h | Aarch64(_)) => Self {
-                has_flags: true,
-                fuses_flags: LINE >= 136,
-                multiplies_bytes: !matches!(architecture, Aarch64(_)),
-                ..Self::FULL
-            },
+            X86_64 | X86_64h => Self { machine: Machine::X86, has_flags: true, ..Self::FULL },
+            Aarch64(_) => Self { machine: Machine::Aarch64, has_flags: true, ..Self::FULL },
             S390x => {
                 let [has_i128_division] = enabled(isa, ["has_vxrs_ext3"]);
                 Self {
+                    machine: Machine::S390x,
                     has_flags: LINE >= 132,
                     has_i128_division: has_i128_division && LINE >= 129,
                     ..Self::FULL
@@ -140,7 +146,35 @@ impl Backend {
             Kind::TrappingAdd => true,
             _ => false,
         };
-        native && self.withheld >> op as u32 & 1 == 0
+        native && !self.withholds(op)
+    }
+
+    fn withholds(&self, op: Op) -> bool {
+        self.withheld >> op as u32 & 1 != 0
+    }
+
+    /// Whether a test of the native instruction's flag reads it where it is, and not from a register.
+    pub(crate) fn fuses(&self, op: Op, bits: u32) -> bool {
+        let has_rule = match self.machine {
+            Machine::X86 => true,
+            Machine::Aarch64 => op.kind() == Kind::Product || op == Op::UaddOverflow && bits >= 32,
+            Machine::S390x | Machine::Other => false,
+        };
+        LINE >= 136 && has_rule && bits <= 64 && !self.withholds(op)
+    }
+
+    /// Whether `uadd_overflow_trap` beats any other code for an unsigned sum and its trap. On aarch64
+    /// it loads a constant, where an increment and `cbz` do not.
+    pub(crate) fn prefers_trapping_add(&self, bits: u32, adds_one: bool) -> bool {
+        self.has_trapping_add
+            && !self.withholds(Op::UaddOverflowTrap)
+            && !self.fuses(Op::UaddOverflow, bits)
+            && !(adds_one && self.machine == Machine::Aarch64)
+    }
+
+    /// Whether a `brif` on one bit of a value is one instruction, and one on a whole i8 is two.
+    pub(crate) fn branches_on_bits(&self) -> bool {
+        self.machine == Machine::Aarch64
     }
 
     pub(crate) fn has_native_flags(&self) -> bool {

@@ -12,6 +12,7 @@ mod formulas;
 mod request;
 mod rules;
 
-pub(crate) use backend::Backend;
+pub(crate) use backend::{Backend, Machine};
 pub(crate) use request::Request;
-pub(crate) use rules::Checked;
+pub(crate) use rules::division::suspect_divisor;
+pub(crate) use rules::{Checked, Substitute};

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{Inst, Opcode, Value};
 use super::plan::{Fate, Plan, Ruling, Task};
 use super::source::find_behind;
 use crate::analyse::{Findings, Outcome, Verdict};
-use crate::catalogue::{Arith, Dir, Kind, Method, Op, Part};
+use crate::catalogue::{Arith, Dir, Instance, Kind, Method, Op, Part, Sign};
 use crate::choose::Backend;
 use crate::clif::{self, Reader, Term};
 use crate::find::{Found, Operation, Test, Written};
@@ -31,9 +31,13 @@ pub(crate) struct Policy<'a> {
 impl Policy<'_> {
     /// Whether code may be chosen for an operation by what the analysis knows of its operands.
     pub(crate) fn wants_operands(&self, operation: &Operation) -> bool {
-        let may_be_expanded = operation.spelled.is_some() || !self.is_native(operation);
+        let Instance { op, ty, .. } = operation.instance;
+        // Of a native instruction's substitutes, only the signed ones depend on more than constants.
+        let may_be_expanded = operation.spelled.is_some()
+            || !self.is_native(operation)
+            || op.sign() == Sign::Signed && !self.backend.fuses(op, ty.bits());
         may_be_expanded
-            && (self.method_for)(operation.instance.op) == Method::Default
+            && (self.method_for)(op) == Method::Default
             && !self.found.exposed.contains(operation.inst)
     }
 
@@ -63,7 +67,7 @@ impl Policy<'_> {
             let ruling = self.ruling(&mut plan, test, outcome);
             plan.rulings.push(ruling);
         }
-        if plan.tasks.iter().any(|task| task.is_replaced || task.operation.spelled.is_some()) {
+        if !plan.tasks.is_empty() {
             for &inst in &self.found.selects {
                 if self.reader.func.layout.inst_block(inst).is_some()
                     && self.source(&mut plan, inst).is_some()

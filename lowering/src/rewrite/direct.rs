@@ -1,12 +1,15 @@
 //! Letting a test read a flag itself, and not a value that only repeats or negates it. A backend can
 //! then fuse the two.
 
+use alloc::vec;
 use alloc::vec::Vec;
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Value};
 
 use super::edit::Editor;
+use super::uses::Uses;
 use crate::catalogue::Method;
-use crate::clif::{self, Reader, Term};
+use crate::choose::Backend;
+use crate::clif::{self, Operator, Reader, Term};
 use crate::decide::Plan;
 use crate::find::spelling;
 
@@ -27,14 +30,42 @@ fn readers(plan: &Plan) -> impl Iterator<Item = Inst> {
     tests.map(|ruling| ruling.test.inst).chain(plan.selects.iter().copied())
 }
 
-pub(super) fn has_any(reader: Reader<'_>, plan: &Plan) -> bool {
-    readers(plan).any(|inst| indirect(reader, plan, inst).is_some())
+pub(super) fn has_any(reader: Reader<'_>, plan: &Plan, backend: &Backend) -> bool {
+    readers(plan).any(|inst| indirect(reader, plan, inst, backend).is_some())
 }
 
-pub(super) fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
+/// An instruction whose condition is the flag of a task, perhaps in wrappers.
+#[derive(Clone, Copy)]
+pub(super) struct FlagReader {
+    pub(super) inst: Inst,
+    /// Whether nothing else reads the flag, or a wrapper.
+    pub(super) is_only: bool,
+}
+
+/// By task, the last instruction that reads its flag so.
+pub(super) fn flag_readers(
+    reader: Reader<'_>,
+    uses: &Uses,
+    plan: &Plan,
+) -> Vec<Option<FlagReader>> {
+    let mut found = vec![None; plan.tasks.len()];
+    for inst in readers(plan) {
+        let condition = clif::condition(&reader.func.dfg.insts[inst]);
+        if let Some((condition, _)) = condition.and_then(|condition| reader.integer(condition))
+            && let Some(wrapped) = unwrap(reader, plan, Term::Value(condition), WRAPPERS)
+        {
+            let is_only = uses.count(wrapped.flag) == 1 && uses.count(condition) == 1;
+            found[wrapped.task] = Some(FlagReader { inst, is_only });
+        }
+    }
+    found
+}
+
+pub(super) fn tests(editor: &mut Editor<'_>, plan: &mut Plan, backend: &Backend) {
     let mut changed = Vec::new();
     for inst in readers(plan) {
-        let Some(Wrapped { task, flag, negated }) = indirect(editor.reader(), plan, inst) else {
+        let Some(Wrapped { task, flag, negated }) = indirect(editor.reader(), plan, inst, backend)
+        else {
             continue;
         };
         let mut data = editor.func.dfg.insts[inst];
@@ -53,13 +84,18 @@ pub(super) fn tests(editor: &mut Editor<'_>, plan: &mut Plan) {
     changed.into_iter().for_each(|task| plan.note_change(task));
 }
 
-/// The flag inside the condition of an instruction, if that is another value and the pass writes it.
-fn indirect(reader: Reader<'_>, plan: &Plan, inst: Inst) -> Option<Wrapped> {
+/// The flag inside the condition of an instruction, if that is another value and the default method
+/// has the flag.
+fn indirect(reader: Reader<'_>, plan: &Plan, inst: Inst, backend: &Backend) -> Option<Wrapped> {
     let (condition, _) = reader.integer(clif::condition(&reader.func.dfg.insts[inst])?)?;
     let wrapped = unwrap(reader, plan, Term::Value(condition), WRAPPERS)?;
     let task = &plan.tasks[wrapped.task];
-    let is_ours =
-        (task.is_replaced || task.operation.spelled.is_some()) && task.method() == Method::Default;
+    let is_native = !task.is_replaced && task.operation.spelled.is_none();
+    let is_bit_test = || {
+        let applied = reader.applied(Term::Value(condition));
+        backend.branches_on_bits() && applied.is_some_and(|own| own.operator == Operator::And)
+    };
+    let is_ours = task.method() == Method::Default && !(is_native && is_bit_test());
     (wrapped.flag != condition && is_ours && reader.func.layout.inst_block(inst).is_some())
         .then_some(wrapped)
 }

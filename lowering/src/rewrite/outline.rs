@@ -11,8 +11,9 @@ use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{Block, Function, Inst, InstBuilder, InstructionData, Opcode};
 
 use super::edit::is_pure;
+use super::uses::Uses;
 use crate::choose::Backend;
-use crate::clif::{ends_in_trap, inherit_coldness};
+use crate::clif::{self, Operator, Reader, Term, ends_in_trap, inherit_coldness, sign_extend};
 use crate::decide::{Fate, Plan};
 use crate::find::{Edge, Flow};
 
@@ -25,11 +26,20 @@ const FAR_TRAPS: usize = 20;
 const FAR_TRAPS_OF_MANY: usize = 6;
 const MANY: usize = 48;
 
+/// How many instructions behind a condition are looked at.
+const LOOKED_AT: usize = 32;
+
 /// How often a loop is taken to run.
 const ROUNDS: f32 = 8.0;
 
 /// The indices of the tests whose trap is to leave the line, in the order of the flow.
-pub(super) fn choose(func: &Function, flow: &Flow, plan: &Plan, backend: &Backend) -> Vec<usize> {
+pub(super) fn choose(
+    func: &Function,
+    flow: &Flow,
+    uses: &Uses,
+    plan: &Plan,
+    backend: &Backend,
+) -> Vec<usize> {
     if !backend.traps_in_line {
         return Vec::new();
     }
@@ -38,6 +48,7 @@ pub(super) fn choose(func: &Function, flow: &Flow, plan: &Plan, backend: &Backen
         plan.rulings[index].is_ours
             && func.layout.inst_block(test(index)).is_some()
             && has_inline_trap(func, test(index))
+            && !(backend.optimises && may_add_work(Reader::new(func), uses, test(index)))
     };
     let mut chosen: Vec<_> = (0..plan.rulings.len()).filter(is_wanted).collect();
     if chosen.is_empty() || func.dfg.num_insts() + 3 * plan.tasks.len() < REACH {
@@ -102,6 +113,45 @@ fn has_inline_trap(func: &Function, test: Inst) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether to end a block at a test may cost instructions.
+///
+/// In each block the optimiser computes anew a long constant, and a sum with a constant, if other code
+/// reads those too. And a test of i128 leaves so few registers that any change may need a stack frame.
+fn may_add_work(reader: Reader<'_>, uses: &Uses, test: Inst) -> bool {
+    let data = &reader.func.dfg.insts[test];
+    let is_split = matches!(data, InstructionData::CondTrap { .. });
+    let condition = clif::condition(data).and_then(|condition| reader.integer(condition));
+    let mut pending = Vec::from_iter(condition.map(|(value, _)| value));
+    for _ in 0..LOOKED_AT {
+        let Some(value) = pending.pop() else { break };
+        let is_repeated = is_split && uses.count(value) > 1;
+        if let Some(k) = reader.constant(Term::Value(value)) {
+            if is_repeated && !(-2048..2048).contains(&sign_extend(k, reader.bits(value))) {
+                return true;
+            }
+            continue;
+        }
+        let is_pure = reader.inst(value).is_some_and(|inst| is_pure(&reader.func.dfg, inst));
+        let Some(applied) = reader.applied(Term::Value(value)).filter(|_| is_pure) else {
+            continue;
+        };
+        let args = &applied.args[..applied.operator.arity()];
+        let has_constant = || args.iter().any(|&arg| reader.constant(arg).is_some());
+        match applied.operator {
+            _ if applied.bits == 128 => return true,
+            Operator::Add | Operator::Sub if is_repeated && has_constant() => return true,
+            Operator::MulHigh(_) if is_split && has_constant() => return true,
+            // A `bitcast` hides its operand from the optimiser.
+            Operator::Copy => {}
+            _ => pending.extend(args.iter().filter_map(|&arg| match arg {
+                Term::Value(value) => Some(value),
+                Term::Constant(_) => None,
+            })),
+        }
+    }
+    false
 }
 
 /// Moves each test's trap to a cold block, where it has to stay. The tests are taken from the end,

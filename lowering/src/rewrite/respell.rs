@@ -1,17 +1,19 @@
 //! Turning a check that was written by hand into its operation, where that gives shorter code.
 
 use alloc::vec::Vec;
-use cranelift_codegen::ir::types::I8;
+use cranelift_codegen::ir::types::{I8, I128};
 use cranelift_codegen::ir::{Inst, InstructionData, Opcode, Type, Value};
 
+use super::direct::FlagReader;
 use super::edit::{Editor, is_pure};
+use super::native::{Trap, gains_by_trapping};
 use super::uses::Uses;
 use crate::catalogue::Method;
 use crate::choose::context::{Demand, Registers, Use};
-use crate::choose::cost::{Step, Steps};
+use crate::choose::cost::{Consumer, Side, Step, Steps};
 use crate::choose::expr::Graph;
-use crate::choose::{Backend, Request};
-use crate::clif::{self, Reader, Term, sign_extend};
+use crate::choose::{Backend, Machine, Request};
+use crate::clif::{self, Reader, Term, ones, sign_extend};
 use crate::decide::{Plan, Task};
 use crate::find::{Operation, Written};
 
@@ -32,6 +34,7 @@ pub(super) fn choose(
     reader: Reader<'_>,
     uses: &Uses,
     plan: &Plan,
+    readers: &[Option<FlagReader>],
     backend: Backend,
 ) -> Vec<Rewrite> {
     let mut graph = Graph::new(backend);
@@ -41,7 +44,7 @@ pub(super) fn choose(
     staying
         .filter_map(|(index, task)| {
             graph.clear();
-            consider(reader, uses, task, &graph).map(|(anchor, value)| Rewrite {
+            consider(reader, uses, task, readers[index], &graph).map(|(anchor, value)| Rewrite {
                 index,
                 anchor,
                 value,
@@ -54,15 +57,26 @@ fn consider(
     reader: Reader<'_>,
     uses: &Uses,
     task: &Task,
+    read: Option<FlagReader>,
     graph: &Graph,
 ) -> Option<(Inst, Option<Value>)> {
     let (Operation { inst, instance, args, written, .. }, spelled) =
         (task.operation, task.operation.spelled?);
-    let (root, is_tested, negated) = match written {
-        Written::Flag { negated } => (task.operation.flag(reader.func)?, task.is_tested, negated),
-        Written::Condition { negated } => (reader.resolve(task.record.flag?)?, true, negated),
-        _ => return None,
+    let (root, test, negated) = match written {
+        Written::Flag { negated } => {
+            (task.operation.flag(reader.func)?, read.map(|read| read.inst), negated)
+        }
+        Written::Condition { negated } => (reader.resolve(task.record.flag?)?, Some(inst), negated),
+        Written::Whole => return None,
     };
+    let consumer = match test.map(|test| reader.func.dfg.insts[test].opcode()) {
+        Some(Opcode::Select) => Consumer::Select,
+        Some(_) => Consumer::Branch,
+        None => Consumer::Register,
+    };
+    let is_tested = consumer != Consumer::Register;
+    let constant = args[..2].iter().find_map(|&arg| reader.constant(arg));
+    let margin = margin(task, constant, consumer)?;
     let core = spelled.core.and_then(|core| reader.inst(core));
     let earlier = core.filter(|&core| is_just_before(reader, core, inst));
     let is_near =
@@ -81,9 +95,9 @@ fn consider(
     let goes = matches!(written, Written::Flag { .. }) || uses.count(root) == 1;
     old.find_dying(goes.then_some(root).into_iter().chain(value));
     let flag = old.step(Term::Value(root), 0);
-    let value_step = value.map(|value| old.step(Term::Value(value), 0));
-
     let is_read = value.is_some_and(|value| uses.count(value) > old.dying_uses(value));
+    let value_step = value.filter(|_| is_read).map(|value| old.step(Term::Value(value), 0));
+
     let flag_use = if is_tested { Use::Condition } else { Use::Value };
     let demand = Demand { value: is_read, flag: flag_use, ..Demand::default() };
     let operands = task.seen(reader);
@@ -95,11 +109,39 @@ fn consider(
         (false, false) => checked.flag.bit(I8),
     };
     let new = graph.steps(reader, truth, is_read.then_some(checked.value));
-    let old = Steps { steps: old.steps, flag, value: value_step.filter(|_| is_read) };
-    let [old, new] = [old, new].map(|steps| steps.cost(&graph.backend, is_tested));
-    // The optimiser cannot see into a native flag, and often takes a step off a bare comparison.
-    let margin = u32::from(graph.backend.optimises && graph.backend.has_native_flags() && !is_read);
-    (new + margin < old && uses.count(root) > 0).then_some((earlier.unwrap_or(inst), value))
+    let mut old = Steps { steps: old.steps, flag, value: value_step };
+    if graph.backend.optimises {
+        old.optimise();
+    }
+    let (anchor, backend) = (earlier.unwrap_or(inst), &graph.backend);
+    let traps = uses.count(root) == 1
+        && !task.is_exposed
+        && gains_by_trapping(reader, &task.operation, backend)
+        && Trap::from(reader.func, anchor, root, !negated).is_some();
+    let new = match traps {
+        // It has no immediate on every backend.
+        true => 1 + u32::from(constant.is_some() && backend.machine != Machine::X86),
+        false => new.cost(backend, consumer, Side::Most),
+    };
+    let gains = new + margin < old.cost(backend, consumer, Side::Least);
+    (gains && uses.count(root) > 0).then_some((anchor, value))
+}
+
+/// How many more instructions a rewrite has to save where the estimate is unsure. `None` if it is too
+/// unsure to try.
+fn margin(task: &Task, constant: Option<u128>, consumer: Consumer) -> Option<u32> {
+    let ty = task.operation.instance.ty;
+    let greatest = ones(ty.bits() - 1);
+    match constant {
+        // At i128 each further register may cost a stack frame, and a constant takes two.
+        Some(_) if ty == I128 => None,
+        None if ty == I128 => Some(2),
+        // The optimiser folds a comparison with an end of the range, and what that leaves idle.
+        Some(k) if k == greatest || k == greatest + 1 => None,
+        // So it does most of a larger formula, of which this flag may be a part.
+        Some(_) if consumer == Consumer::Register => (!task.is_tested).then_some(3),
+        _ => Some(0),
+    }
 }
 
 /// Whether `first` comes shortly before `last`, with nothing in between that teaches a fact.

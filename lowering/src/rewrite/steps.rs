@@ -5,10 +5,12 @@ use cranelift_codegen::ir::{Function, Inst};
 
 use super::edit::Editor;
 use super::uses::Uses;
-use super::{blocks, direct, expand, fold, handlers, loads, movable, outline, respell, sink};
+use super::{
+    blocks, direct, expand, fold, handlers, loads, movable, native, outline, rare, respell, sink,
+};
 use crate::choose::Backend;
 use crate::clif::{Reader, Values, line};
-use crate::decide::{Plan, Task};
+use crate::decide::Plan;
 use crate::find::Found;
 
 /// `values` are those of the function as it is.
@@ -19,11 +21,8 @@ pub(crate) fn carry_out(
     plan: &mut Plan,
     backend: Backend,
 ) {
-    let has_work = |task: &Task| {
-        task.is_replaced || task.verdict.is_some() || task.operation.spelled.is_some()
-    };
     let may_outline = backend.traps_in_line && plan.rulings.iter().any(|ruling| ruling.is_ours);
-    if !plan.tasks.iter().any(has_work)
+    if plan.tasks.is_empty()
         && !plan.rulings.iter().any(|ruling| ruling.outcome.is_some())
         && !may_outline
         && !plan.has_changes()
@@ -48,14 +47,17 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
         task.is_unread = task.operation.flag(func).is_some_and(|flag| uses.count(flag) == 0);
         task.verdict.take_if(|_| task.is_unread);
     }
-    let rewrites = respell::choose(reader, &uses, plan, backend);
+    let readers = direct::flag_readers(reader, &uses, plan);
+    let rewrites = respell::choose(reader, &uses, plan, &readers, backend);
+    native::choose_substitutes(reader, &uses, plan, &readers, &backend);
     let needs_findings = !rewrites.is_empty()
         || plan.has_changes()
         || plan.tasks.iter().any(|task| task.is_replaced || task.verdict.is_some())
         || plan.rulings.iter().any(|ruling| ruling.outcome.is_some());
     if !needs_findings
-        && !direct::has_any(reader, plan)
-        && outline::choose(func, flow, plan, &backend).is_empty()
+        && !direct::has_any(reader, plan, &backend)
+        && !native::has_any(reader, &uses, plan, &backend)
+        && outline::choose(func, flow, &uses, plan, &backend).is_empty()
     {
         return;
     }
@@ -70,13 +72,17 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
     }
     fold::known_checks(&mut editor, found, plan);
     rewrites.into_iter().for_each(|rewrite| respell::apply(&mut editor, plan, rewrite));
-    direct::tests(&mut editor, plan);
+    direct::tests(&mut editor, plan, &backend);
     editor.sweep();
-    let outlined = outline::choose(editor.func, flow, plan, &backend);
+    native::trapping_sums(&mut editor, plan, &backend);
+    let mut outlined = outline::choose(editor.func, flow, &editor.uses, plan, &backend);
     sink::guarded_divisions(&mut editor, plan, &backend);
+    let division_tests = rare::choose(&editor, found, plan, &backend);
     loads::extend_operands(&mut editor, flow, plan, &backend);
     expand::operations(editor.func, flow, plan, &editor.uses, backend);
+    outlined.extend(native::bit_tests(&mut editor, plan, &backend));
     // From here on the blocks are no longer those of the flow.
     blocks::merge_chains(&mut editor);
+    rare::branch_on_divisors(func, &division_tests, backend);
     outline::traps(func, plan, &outlined);
 }

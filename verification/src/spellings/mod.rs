@@ -14,6 +14,7 @@ use cranelift_codegen::ir::Type;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64, I128};
 use flagless::Op;
 
+use crate::lengths::Sink;
 use crate::{mask, verb};
 pub(crate) use pattern::MODEL_BITS;
 use pattern::{Given, Spelling};
@@ -131,31 +132,37 @@ impl Entry {
         format!("{}{}{lines}return {flag}\n}}\n", self.head("i8", ""), self.precondition())
     }
 
-    /// A function that traps on overflow and else returns the result, or for a division `x`: with
-    /// the spelling, and with the operation. `constant` takes the place of `y`.
-    pub fn trapping(
-        &self,
-        constant: Option<u128>,
-        style: Style,
-        choose: Choose<'_>,
-    ) -> [String; 2] {
+    /// A function that traps on overflow and else returns the result, or for a division `x`.
+    /// `constant` takes the place of `y`.
+    pub fn trapping(&self, constant: Option<u128>, style: Style, choose: Choose<'_>) -> String {
         let Written { lines, flag, value, .. } =
             Writer::new(*self, style, ["v0", "v1"], constant, 10, choose).write();
-        let (mut literal, results) = (
-            Writer::new(*self, Style::Table, ["v0", "v1"], None, 1000, choose),
-            self.ty.to_string(),
-        );
-        let y = constant.map_or("v1".into(), |k| literal.literal(self.ty, k));
-        let [declaration, instruction] = self.instruction(&y);
-        let result = if verb(self.op).is_some() { "v6" } else { "v0" };
-        [
-            format!("{}{lines}trapnz {flag}, user2\nreturn {value}\n}}\n", self.head(&results, "")),
-            format!(
-                "{}{}{instruction}trapnz v7, user2\nreturn {result}\n}}\n",
-                self.head(&results, &declaration),
-                literal.lines()
-            ),
-        ]
+        let end = Sink::Trap.lines(&flag, &value);
+        format!("{}{lines}{end}\n}}\n", self.head(&self.ty.to_string(), ""))
+    }
+
+    /// A function whose flag goes to `sink`, from the spelling or else from the operation. Without
+    /// `has_value`, it gives `x` in place of the result.
+    pub fn read_by(
+        &self,
+        sink: Sink,
+        is_spelled: bool,
+        constant: Option<u128>,
+        has_value: bool,
+    ) -> String {
+        let choose = &mut |_| 0;
+        let mut writer = Writer::new(*self, Style::Table, ["v0", "v1"], constant, 10, choose);
+        let (declaration, lines, flag, value) = if is_spelled {
+            let Written { lines, flag, value, .. } = writer.write();
+            (String::new(), lines, flag, value)
+        } else {
+            let y = constant.map_or("v1".into(), |k| writer.literal(self.ty, k));
+            let [declaration, instruction] = self.instruction(&y);
+            (declaration, writer.lines() + &instruction, "v7".into(), "v6".into())
+        };
+        let value = if has_value && verb(self.op).is_some() { &value } else { "v0" };
+        let results = format!("{}{}", self.ty, if sink == Sink::Value { ", i8" } else { "" });
+        format!("{}{lines}{}\n}}\n", self.head(&results, &declaration), sink.lines(&flag, value))
     }
 }
 

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use cranelift_codegen::ir::Opcode;
 
 use super::graph::{ABSENT, Graph, Recipe, Word};
+use crate::catalogue::Op;
 use crate::choose::cost::{Step, Steps};
 use crate::clif::{Operator, Reader, Term, signed};
 
@@ -33,10 +34,16 @@ impl Graph {
                 }
                 Recipe::Constant(bits) => Step::Constant(signed(bits.into(), node.ty)),
                 Recipe::Comparison(cc) => apply(Operator::Compare(cc)),
-                Recipe::SecondResult if node.ty.bits() == 8 => Step::NativeFlag,
+                // A native flag counts with its instruction.
+                Recipe::SecondResult if node.ty.bits() == 8 => Step::Given(None),
                 Recipe::SecondResult => apply(Operator::HighHalf),
                 Recipe::Instruction(Opcode::Ineg) => apply(Operator::Sub),
-                Recipe::Instruction(opcode) => apply(Operator::of(opcode).unwrap_or(Operator::Xor)),
+                Recipe::Instruction(opcode) => {
+                    match Op::from_opcode(opcode).filter(|op| op.has_flag()) {
+                        Some(op) => Step::Native(op, node.ty.bits(), [args[0], args[1]]),
+                        None => apply(Operator::of(opcode).unwrap_or(Operator::Xor)),
+                    }
+                }
             }
         });
         Steps {

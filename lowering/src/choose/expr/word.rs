@@ -85,6 +85,14 @@ impl<'g> Word<'g> {
         }
     }
 
+    /// `x * y`, as a shift where that is possible.
+    pub(crate) fn times(self, y: Self) -> Self {
+        match y.constant() {
+            Some(k) if k.is_power_of_two() => self << k.ilog2(),
+            _ => self * y,
+        }
+    }
+
     /// A right shift by `amount`, which is less than the width.
     pub(crate) fn shr(self, sign: Sign, amount: u32) -> Self {
         if self.ty == I128 {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::types::{I32, I64, I128};
 
-use super::compare::needs_extension;
+use super::compare::{less, needs_extension};
 use super::problem::{Checked, Problem};
 use crate::catalogue::Part;
 use crate::catalogue::Sign::{self, Signed, Unsigned};
@@ -109,6 +109,14 @@ fn fails_signed<'g>(p: Problem<'_, 'g>) -> Flag<'g> {
     }
     // -y is 0 for a divisor of 0, and 1 for one of -1.
     (-wide_y).le(Unsigned, is_min.bit(wide_y.ty))
+}
+
+/// Whether `y` is -1, or 0 if it may be. A signed division by anything else does not fail.
+pub(crate) fn suspect_divisor<'g>(y: &Operand<'g>, may_be_zero: bool) -> Flag<'g> {
+    if may_be_zero {
+        return less(Unsigned, &Operand::sum(y.word + 1), &Operand::opaque(y.word.literal(2)));
+    }
+    if needs_extension(y.word) { y.wide(Signed).eq(-1) } else { y.word.eq(-1) }
 }
 
 /// CLIF's own division. The flag says when to trap for overflow; a zero divisor traps by itself.

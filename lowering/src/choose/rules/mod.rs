@@ -11,7 +11,9 @@ mod product;
 pub(crate) mod rounded;
 pub(crate) mod saturate;
 pub(crate) mod shift;
+mod substitute;
 pub(crate) mod sum;
 
 pub(crate) use arithmetic::solve;
 pub(crate) use problem::{Checked, Problem};
+pub(crate) use substitute::Substitute;

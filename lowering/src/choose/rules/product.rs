@@ -35,7 +35,7 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
 
 fn choose<'g>(p: Problem<'_, 'g>, bounds: Bounds) -> Checked<'g> {
     let (x, y) = (p.x.word, p.y.word);
-    if let Some(checked) = p.unchecked(bounds.risk(p.sign, x.bits()), times) {
+    if let Some(checked) = p.unchecked(bounds.risk(p.sign, x.bits()), Word::times) {
         return checked;
     }
     if let Some((value, flag)) = native(Arith::Product, p.sign, x, y) {
@@ -45,7 +45,7 @@ fn choose<'g>(p: Problem<'_, 'g>, bounds: Bounds) -> Checked<'g> {
         return checked;
     }
     if p.is_narrow() {
-        return p.widened(times(p.x.wide(p.sign), p.y.wide(p.sign)), bounds);
+        return p.widened(p.x.wide(p.sign).times(p.y.wide(p.sign)), bounds);
     }
     match (x.ty, p.sign) {
         (I128, Unsigned) => return partial_products(x, y),
@@ -59,14 +59,6 @@ fn choose<'g>(p: Problem<'_, 'g>, bounds: Bounds) -> Checked<'g> {
     Checked::new("high", value, flag)
 }
 
-/// `x * y`, as a shift where that is possible.
-fn times<'g>(x: Word<'g>, y: Word<'g>) -> Word<'g> {
-    match y.constant() {
-        Some(k) if k.is_power_of_two() => x << k.ilog2(),
-        _ => x * y,
-    }
-}
-
 /// The checks for a constant factor, where they beat the general one. 0 and 1 never get here.
 fn by_constant<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
     let (x, backend) = (p.x.word, p.x.word.backend());
@@ -78,7 +70,7 @@ fn by_constant<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
         _ if x.ty == I128 => return None,
         _ => {}
     }
-    let value = times(x, p.y.word);
+    let value = x.times(p.y.word);
     let limits_are_cheap = backend.has_cheap_constants;
     if !limits_are_cheap && k > 0 && k.count_ones() == 1 {
         let shifted_out = match (p.sign, x.ty) {
@@ -103,7 +95,7 @@ fn by_constant<'g>(p: Problem<'_, 'g>) -> Option<Checked<'g>> {
     let flag = outside(p.sign, p.x, Bounds::new(a.min(b), a.max(b)));
     if saves_extension {
         // An x that passes is below half the range, where both its extensions are the same.
-        let exact = times(p.x.wide(Signed), p.y.wide(Unsigned)).shield();
+        let exact = p.x.wide(Signed).times(p.y.wide(Unsigned)).shield();
         let value = exact.resize(Unsigned, x.ty);
         return Some(Checked { exact: Some(exact), ..Checked::new("range test", value, flag) });
     }
