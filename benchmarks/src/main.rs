@@ -12,6 +12,7 @@ mod peers;
 mod real;
 mod runtime;
 mod sequences;
+mod single;
 mod table;
 mod toolchain;
 
@@ -24,9 +25,12 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Measures, and returns Markdown.
 type Section = fn(&mut Chart) -> Result<String>;
 
-const SECTIONS: [(&str, Section); 13] = [
+const SECTIONS: [(&str, Section); 16] = [
     ("tools", |_| toolchain::versions()),
     ("real", real::measure),
+    ("added", |_| real::added()),
+    ("growth", |_| real::growth()),
+    ("single", |_| single::measure()),
     ("panics", |_| real::every_panic()),
     ("host", |_| real::on_host()),
     ("facts", |_| real::assert_facts()),

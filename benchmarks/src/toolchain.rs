@@ -44,6 +44,46 @@ impl Isa {
     }
 }
 
+/// A machine for which both compilers make code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Platform {
+    X86_64,
+    Aarch64,
+    Riscv64,
+    Host,
+}
+
+impl Platform {
+    /// Those whose instructions are counted.
+    pub(crate) const COMPARED: [Self; 3] = [Self::X86_64, Self::Aarch64, Self::Riscv64];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::X86_64 => "x86_64",
+            Self::Aarch64 => "aarch64",
+            Self::Riscv64 => "riscv64",
+            Self::Host => "host",
+        }
+    }
+
+    pub(crate) fn target(self) -> Result<Target> {
+        match self {
+            Self::Host => optimising("host"),
+            Self::Riscv64 => optimising("riscv64gc-unknown-linux-gnu"),
+            _ => optimising(&format!("{}-unknown-linux-gnu", self.name())),
+        }
+    }
+
+    pub(crate) fn llvm_options(self) -> &'static str {
+        match self {
+            Self::X86_64 => "-mtriple=x86_64-linux-gnu",
+            Self::Aarch64 => "-mtriple=aarch64-linux-gnu",
+            Self::Riscv64 => RV64G,
+            Self::Host => "",
+        }
+    }
+}
+
 pub(crate) fn optimising(spec: &str) -> Result<Target> {
     Ok(spec.parse::<Target>()?.with_any_signature()?.set("opt_level=speed")?)
 }

@@ -20,12 +20,13 @@ use flagless_harness::Target;
 
 pub use arithmetic::{Arithmetic, verb};
 
-/// The targets that get different expansions. aarch64 and s390x get those of x86_64.
-pub fn distinct_targets() -> [Target; 5] {
+/// The targets that get different expansions. s390x gets some of those of x86_64, and no others.
+pub fn distinct_targets() -> [Target; 6] {
     let plain = |spec: &str| spec.parse::<Target>().expect("the harness has every backend");
     let optimising = |spec| plain(spec).set("opt_level=speed").expect("the setting exists");
-    let [a, b, c, d] = ["riscv64", "pulley64", "riscv64 has_zba has_zbb", "x86_64"].map(optimising);
-    [a, b, c, d, plain("riscv64")]
+    let [a, b, c, d, e] =
+        ["riscv64", "pulley64", "riscv64 has_zba has_zbb", "x86_64", "aarch64"].map(optimising);
+    [a, b, c, d, e, plain("riscv64")]
 }
 
 /// A checked operation, its type, and the type of its value.

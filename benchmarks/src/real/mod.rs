@@ -1,5 +1,6 @@
 //! Published Rust crates with their overflow checks on, under LLVM and under Cranelift.
 
+mod machines;
 mod panics;
 mod program;
 mod proofs;
@@ -18,9 +19,10 @@ use flagless_harness::{Listing, Target};
 use crate::Result;
 use crate::chart::Chart;
 use crate::table::Table;
-use crate::toolchain::optimising;
+use crate::toolchain::{Platform, optimising};
+pub(crate) use machines::{added, growth};
 pub(crate) use panics::measure as every_panic;
-use program::{Platform, Program, workloads};
+use program::{Program, workloads};
 pub(crate) use proofs::{prove_all, prove_some};
 use source::Counted;
 use trace::Counts;

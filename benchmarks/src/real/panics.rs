@@ -4,13 +4,14 @@ use std::collections::HashSet;
 
 use flagless::{Lowering, Method};
 
-use super::program::{Platform, Program, workloads};
+use super::program::{Program, workloads};
 use super::source::{self, Counted};
 use super::trace::{self, Counts};
 use super::translate::Style;
 use super::{Form, agree};
 use crate::Result;
 use crate::table::Table;
+use crate::toolchain::Platform;
 
 /// How many of them each workload executes on riscv64.
 pub(crate) fn measure() -> Result<String> {

@@ -11,22 +11,11 @@ use flagless_harness::Target;
 use super::source::{OVERFLOW_TRAP, definitions};
 use super::translate::OVERFLOW;
 use crate::Result;
-use crate::toolchain::{Folder, GCC, RV64G, optimising};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Platform {
-    Riscv64,
-    Host,
-}
-
-impl Platform {
-    pub(super) fn target(self) -> Result<Target> {
-        optimising(if self == Self::Host { "host" } else { "riscv64gc-unknown-linux-gnu" })
-    }
-}
+use crate::toolchain::{Folder, Platform};
 
 pub(super) struct Program {
     pub(super) folder: Folder,
+    pub(super) platform: Platform,
     /// Where Cranelift put the traps of overflow checks in each function. LLVM's are `ebreak`.
     pub(super) traps: HashMap<String, BTreeSet<u64>>,
 }
@@ -46,22 +35,24 @@ impl Program {
                 false => found[0].replacen(" {\n", " noinline nounwind {\n", 1),
             };
         let folder = Folder::with_file("in.ll", &*definitions().replace_all(module, declare))?;
-        let (machine, linker) = match platform {
-            Platform::Riscv64 => (RV64G, format!("{GCC} -static")),
-            Platform::Host => ("", "cc -no-pie".into()),
+        let machine = platform.llvm_options();
+        let linker = match platform {
+            Platform::Host => "cc -no-pie".into(),
+            _ => format!("{}-linux-gnu-gcc -static", platform.name()),
         };
         let scalar = "-vectorize-loops=0 -vectorize-slp=0 -disable-loop-unrolling";
         let optimised = folder.run(&format!("opt-22 -S -O2 {machine} {scalar} in.ll"))?;
         folder.write("out.ll", optimised.replace(OVERFLOW_TRAP, "call void @llvm.debugtrap()"))?;
         folder.run(&format!("llc-22 -O3 {machine} -filetype=obj out.ll -o llvm.o"))?;
 
-        let mut program = Self { folder, traps: HashMap::new() };
+        let mut program = Self { folder, platform, traps: HashMap::new() };
         program.compile(functions, &platform.target()?)?;
         let each: String =
             workloads(module).iter().map(|name| format!("WORKLOAD({name})")).collect();
         program.folder.write("driver.c", include_str!("driver.c"))?;
         // Relaxing a call would move the code behind it, and Cranelift's branches are final.
-        let options = format!("-O2 -Wl,--no-relax -DEACH={each}");
+        let relaxing = if platform == Platform::Riscv64 { "-Wl,--no-relax" } else { "" };
+        let options = format!("-O2 {relaxing} -DEACH={each}");
         program
             .folder
             .run(&format!("{linker} {options} driver.c llvm.o cranelift.o -o program"))?;

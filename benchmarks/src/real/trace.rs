@@ -1,4 +1,4 @@
-//! What a riscv64 program executes, from qemu's log of the blocks that it translates and enters.
+//! What a program executes, from qemu's log of the blocks that it translates and enters.
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
@@ -8,6 +8,7 @@ use object::{Object, ObjectSection, ObjectSymbol};
 
 use super::program::Program;
 use crate::Result;
+use crate::toolchain::Platform;
 
 const EBREAK: u32 = 0x0010_0073;
 
@@ -15,7 +16,7 @@ const EBREAK: u32 = 0x0010_0073;
 pub(super) struct Counts {
     pub(super) checksum: u64,
     pub(super) instructions: u64,
-    /// The branches that have the trap of an overflow check on one side.
+    /// The branches that have the trap of an overflow check on one side. They are counted on riscv64 only.
     pub(super) checks: u64,
     /// Those of them that pass by being taken.
     pub(super) taken: u64,
@@ -29,7 +30,8 @@ struct Code<'a> {
 
 /// Runs a workload, and counts within the functions that are named.
 pub(super) fn count(program: &Program, workload: &str, counted: &HashSet<&str>) -> Result<Counts> {
-    let (checksum, _) = program.run("qemu-riscv64 -d in_asm,exec,nochain -D log", workload, 1)?;
+    let launcher = format!("qemu-{} -d in_asm,exec,nochain -D log", program.platform.name());
+    let (checksum, _) = program.run(&launcher, workload, 1)?;
     let image = fs::read(program.folder.path().join("program"))?;
     let file = object::File::parse(&*image)?;
     let text = file.section_by_name(".text").ok_or("no code")?;
@@ -46,7 +48,10 @@ pub(super) fn count(program: &Program, workload: &str, counted: &HashSet<&str>) 
     let mut counts = Counts { checksum, ..Counts::default() };
     for (start, (length, times)) in blocks(File::open(program.folder.path().join("log"))?)? {
         if functions.iter().any(|function| function.contains(&start)) {
-            let [follows, is_target] = code.trap_sides(start + 4 * (length - 1));
+            let [follows, is_target] = match program.platform {
+                Platform::Riscv64 => code.trap_sides(start + 4 * (length - 1)),
+                _ => [false; 2],
+            };
             counts.instructions += times * length;
             counts.checks += times * u64::from(follows || is_target);
             counts.taken += times * u64::from(follows);
@@ -60,7 +65,12 @@ fn blocks(log: File) -> Result<HashMap<u64, (u64, u64)>> {
     let (mut blocks, mut listed) = (HashMap::<u64, (u64, u64)>::new(), None);
     for line in BufReader::new(log).lines() {
         let line = line?;
-        if let Some((address, _)) = line.strip_prefix("0x").and_then(|line| line.split_once(':')) {
+        if let Some((address, text)) = line.strip_prefix("0x").and_then(|line| line.split_once(':'))
+        {
+            // The bytes of a long x86 instruction run on into a line of their own.
+            if text.split_whitespace().all(|word| word.len() == 2) {
+                continue;
+            }
             let (start, length) = listed.unwrap_or((u64::from_str_radix(address, 16)?, 0));
             listed = Some((start, length + 1));
             blocks.entry(start).or_default().0 = length + 1;

@@ -171,7 +171,7 @@ impl Estimate<'_> {
     ) -> bool {
         let is_only_flag = self.backend.optimises && self.code.value.is_none();
         let is_merged_into = |step: &Step| {
-            let &Step::Apply(reader, width, args @ [_, y, _]) = step else { return false };
+            let &Step::Apply(reader, width, args @ [x, y, _]) = step else { return false };
             let tests_zero = matches!(reader, Compare(_)) && self.constant(y) == Some(0);
             args.contains(&at)
                 && match (self.backend.machine, operator, reader) {
@@ -182,6 +182,16 @@ impl Estimate<'_> {
                     (Machine::Aarch64, Mul | Shl, Add | Sub) => true,
                     (_, Xor, And | Or) => {
                         self.backend.has_clz && self.constant(own_args[1]) == Some(-1)
+                    }
+                    // The optimiser compares the operands of two complements, and those of a difference.
+                    (_, Xor, Compare(_)) => {
+                        is_only_flag
+                            && [x, y]
+                                .iter()
+                                .any(|&at| matches!(self.code.steps[at], Step::Given(Some(Xor))))
+                    }
+                    (_, Sub, Compare(cc)) => {
+                        is_only_flag && Relation::of(cc).order == Some(Unsigned)
                     }
                     (_, And, _) => tests_zero && !self.backend.is_64_bit_only,
                     (_, Add | Sub, Add | Sub) => {

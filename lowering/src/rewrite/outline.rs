@@ -48,6 +48,7 @@ pub(super) fn choose(
         plan.rulings[index].is_ours
             && func.layout.inst_block(test(index)).is_some()
             && has_inline_trap(func, test(index))
+            && !closes_loop(func, flow, test(index))
             && !(backend.optimises && may_add_work(Reader::new(func), uses, test(index)))
     };
     let mut chosen: Vec<_> = (0..plan.rulings.len()).filter(is_wanted).collect();
@@ -113,6 +114,14 @@ fn has_inline_trap(func: &Function, test: Inst) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether a conditional trap is the last thing before a loop's back edge. The branch over it then
+/// serves as that edge, and saves a jump.
+fn closes_loop(func: &Function, flow: &Flow, test: Inst) -> bool {
+    let next = func.layout.next_inst(test).map(|next| func.dfg.insts[next]);
+    let Some(InstructionData::Jump { destination, .. }) = next else { return false };
+    flow.place(destination.block(&func.dfg.value_lists)) <= flow.place_of(func, test)
 }
 
 /// Whether to end a block at a test may cost instructions.
