@@ -20,7 +20,10 @@ pub(crate) struct Arguments {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Print a file with its checked arithmetic expanded
+    /// Count the checks that the pass would remove, and compare the size of the code
+    #[command(after_help = "Example:\n  flagless report dumps/ --set opt_level=speed --why")]
+    Report(Report),
+    /// Print a file after the pass
     #[command(after_help = "Example:\n  flagless lower sum.clif --target riscv64 --method book")]
     Lower(Lower),
     /// Execute a file's run:, print: and trap: lines, or one call
@@ -101,12 +104,27 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 #[derive(Args)]
+pub(crate) struct Report {
+    /// .clif files, folders of them, or - for standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub(crate) paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) pass: Pass,
+    /// List each check that stays, with the reason and the bound that would remove it
+    #[arg(long)]
+    pub(crate) why: bool,
+    /// Print one JSON object in place of the text
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
 pub(crate) struct Lower {
     /// A .clif file, or - for standard input
     pub(crate) file: PathBuf,
     #[command(flatten)]
     pub(crate) pass: Pass,
-    /// List each check, and what became of it, on standard error
+    /// List each check, what became of it and why, on standard error
     #[arg(long)]
     pub(crate) report: bool,
 }

@@ -18,6 +18,7 @@ fn main() -> ExitCode {
     let command = Arguments::parse().command;
     // Cranelift panics on some input, in more places than the libraries can name.
     let result = catch_panic("flagless or Cranelift", || match command {
+        Command::Report(args) => commands::report::run(&args, &mut console),
         Command::Lower(args) => commands::lower::run(&args, &mut console),
         Command::Run(args) => commands::run::run(&args, &mut console),
         Command::Test(args) => commands::test::run(&args, &mut console),

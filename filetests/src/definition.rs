@@ -67,6 +67,7 @@ impl Definition {
             options.methods.iter().copied().fold(self.lowering.clone(), Lowering::method);
         let lowering = options.assert_facts.into_iter().fold(lowering, Lowering::assert_facts);
         let lowering = if options.no_recognise { lowering.recognise(false) } else { lowering };
+        let lowering = lowering.explain(options.explain);
         if options.expand_all { lowering.expand_all(true) } else { lowering }
     }
 

@@ -16,6 +16,7 @@ use crate::call::{Call, Verb, split_name};
 use crate::definition::{Definition, configured};
 use crate::diagnostic::Place;
 use crate::directive::{Directive, nearly_filecheck};
+use crate::older::Translation;
 use crate::reader::{self, Comment, Parsed, TestLine};
 use crate::source::Source;
 use crate::{Diagnostic, Options, limits};
@@ -23,10 +24,12 @@ use crate::{Diagnostic, Options, limits};
 /// A `.clif` file whose syntax and directives are valid.
 ///
 /// It may be UTF-8, with or without a byte-order mark, or UTF-16, with any line ending.
-/// Markdown fences, no-break spaces and colour codes are ignored.
+/// Markdown fences, no-break spaces and colour codes are ignored. CLIF of an older line
+/// of Cranelift is translated, where it has an exact equivalent.
 pub struct ClifFile {
     path: PathBuf,
     pub(crate) source: Source,
+    pub(crate) translation: Translation,
     pub(crate) commands: Vec<TestLine>,
     targets: Vec<Target>,
     /// What all the `set` lines add up to.
@@ -68,7 +71,8 @@ impl ClifFile {
         let place = Place::file(name);
         let source =
             Source::decode(limits::read(place, reader)?).map_err(|cause| place.bad_input(cause))?;
-        let Parsed { commands, isa_spec, preamble, functions } = reader::parse(place, &source)?;
+        let Parsed { commands, isa_spec, preamble, functions, translation } =
+            reader::parse(place, &source)?;
         let (targets, flags) = match isa_spec {
             IsaSpec::None(flags) => (Vec::new(), flags),
             IsaSpec::Some(isas) => {
@@ -90,6 +94,7 @@ impl ClifFile {
         let mut file = Self {
             path: name.into(),
             source,
+            translation,
             commands,
             targets,
             flags,

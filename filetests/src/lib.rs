@@ -41,12 +41,15 @@ mod replace;
 mod source;
 mod splice;
 mod suite;
+mod survey;
 mod verify;
 mod words;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use execute::Execution;
 pub use file::ClifFile;
+pub use lowered::LoweredFile;
 pub use options::Options;
 pub use suite::{TestResult, find_files};
+pub use survey::Survey;
 pub use verify::Comparison;

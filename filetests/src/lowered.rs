@@ -15,6 +15,19 @@ use crate::replace::replace_file;
 use crate::source::Line;
 use crate::{ClifFile, Diagnostic, Options, splice};
 
+/// A file after the pass.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LoweredFile {
+    /// The file in its own encoding and line endings. What the pass did not change is there byte for byte.
+    pub bytes: Vec<u8>,
+    /// For each check, a line that says what became of it.
+    pub notes: Vec<String>,
+    /// Whether the input was CLIF of an older Cranelift, while the functions that have changed are that
+    /// of 0.135.
+    pub is_for_newer_line: bool,
+}
+
 impl ClifFile {
     /// The functions, verified and then lowered for `target`.
     ///
@@ -110,7 +123,20 @@ impl ClifFile {
     ///
     /// As for [`lowered_text`](Self::lowered_text).
     pub fn lowered_bytes(&self, options: &Options) -> Result<(Vec<u8>, Vec<String>), Diagnostic> {
-        self.lowered_lines(options).map(|(lines, notes)| (self.source.join_bytes(&lines), notes))
+        self.lowered_file(options).map(|file| (file.bytes, file.notes))
+    }
+
+    /// [`lowered_bytes`](Self::lowered_bytes), and which line of Cranelift they are for.
+    ///
+    /// # Errors
+    ///
+    /// As for [`lowered_text`](Self::lowered_text).
+    pub fn lowered_file(&self, options: &Options) -> Result<LoweredFile, Diagnostic> {
+        let (lines, notes) = self.lowered_lines(options)?;
+        let has_changed = lines.len() != self.source.line_count()
+            || lines.iter().any(|line| matches!(line, Line::New(_)));
+        let is_for_newer_line = has_changed && !self.translation.is_empty();
+        Ok(LoweredFile { bytes: self.source.join_bytes(&lines), notes, is_for_newer_line })
     }
 
     fn lowered_lines(&self, options: &Options) -> Result<(Vec<Line>, Vec<String>), Diagnostic> {
@@ -124,20 +150,30 @@ impl ClifFile {
         let (mut lines, mut next, mut notes) = (Vec::new(), 1, Vec::new());
         for definition in &self.functions {
             let (func, reports) = self.lower_one(definition, &targets, options)?;
-            let changes = reports.iter().flat_map(Report::expansions);
-            let (mut told, untouched) =
-                (HashSet::new(), reports.iter().take(1).flat_map(Report::untouched));
-            for check in changes.clone().chain(untouched) {
+            let changes = reports
+                .iter()
+                .flat_map(|report| report.expansions().iter().map(move |entry| (report, entry)));
+            let untouched = reports
+                .iter()
+                .take(1)
+                .flat_map(|report| report.untouched().iter().map(move |entry| (report, entry)));
+            let mut told = HashSet::new();
+            for (report, check) in changes.clone().chain(untouched) {
                 // What a later target does to the code of an earlier one has no line in the file.
                 if definition.lines.of(check.inst).is_some() && told.insert(check.inst) {
-                    notes
-                        .push(format!("{}: {check}", self.place_of(definition, check.inst.into())));
+                    let place = self.place_of(definition, check.inst.into());
+                    notes.push(format!("{place}: {}", report.line(check)));
                 }
             }
             if changes.count() > 0 {
                 let place = self.place().line(definition.first_line);
                 lines.extend((next..definition.first_line).map(Line::Kept));
-                lines.extend(splice::lines(place, &self.source, definition, &func)?);
+                lines.extend(splice::lines(
+                    place,
+                    (&self.source, &self.translation),
+                    definition,
+                    &func,
+                )?);
                 next = definition.last_line + 1;
             }
         }

@@ -24,6 +24,8 @@ pub struct Options {
     pub no_recognise: bool,
     /// Makes the code assert what the analysis finds, and trap with this code where it is false.
     pub assert_facts: Option<TrapCode>,
+    /// Makes each line about a check that stays say why.
+    pub explain: bool,
     /// The executor, in place of the best one for each target.
     pub executor: Option<Executor>,
     /// How long one call may take, in place of the harness's default.

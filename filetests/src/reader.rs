@@ -1,12 +1,16 @@
 //! Calling cranelift-reader, within limits and with its errors explained.
 
+use std::borrow::Cow;
+
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::ir::entities::AnyEntity;
+use cranelift_codegen::ir::types::I64;
 use cranelift_reader::{IsaSpec, ParseOptions, SourceMap, parse_test};
 use flagless_harness::catch_panic;
 
 use crate::blocks::{self, StandIns};
 use crate::diagnostic::Place;
+use crate::older::{Draft, Translation};
 use crate::source::Source;
 use crate::{Diagnostic, limits, older};
 
@@ -15,6 +19,8 @@ pub(crate) struct Parsed {
     pub(crate) isa_spec: IsaSpec,
     pub(crate) preamble: Vec<Comment>,
     pub(crate) functions: Vec<ParsedFunction>,
+    /// What was read in place of the lines that are CLIF of an older Cranelift.
+    pub(crate) translation: Translation,
 }
 
 /// A `test` line.
@@ -58,9 +64,32 @@ impl Lines {
 
 pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnostic> {
     limits::check_entity_numbers(place, source)?;
-    let (text, stand_ins) = blocks::renumber(&source.text).map_err(|offset| {
+    let draft = parse_translated(place, source, older::translate(source, None))?;
+    if draft.translation.is_empty() {
+        return Ok(draft);
+    }
+    let pointer = match &draft.isa_spec {
+        IsaSpec::Some(isas) => isas.first().map_or(I64, |isa| isa.pointer_type()),
+        IsaSpec::None(_) => I64,
+    };
+    let functions = draft.functions.iter().map(|own| (own.first_line, &own.func)).collect();
+    parse_translated(place, source, older::translate(source, Some(&Draft { functions, pointer })))
+}
+
+fn parse_translated(
+    place: Place<'_>,
+    source: &Source,
+    translation: Translation,
+) -> Result<Parsed, Diagnostic> {
+    let translated = match translation.is_empty() {
+        true => Cow::from(&source.text),
+        false => translation.text(source, 1..source.line_count() + 1).into(),
+    };
+    let line_ends = Vec::from_iter(translated.match_indices('\n').map(|(offset, _)| offset));
+    let line_at = |offset| line_ends.partition_point(|&end| end < offset) + 1;
+    let (text, stand_ins) = blocks::renumber(&translated).map_err(|offset| {
         place
-            .line(source.line_at(offset))
+            .line(line_at(offset))
             .bad_input("cranelift-reader takes at most 100,000 blocks in a function")
     })?;
     let parsed = catch_panic("cranelift-reader", || parse_test(&text, ParseOptions::default()))
@@ -73,8 +102,7 @@ pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnos
             place.line(line).bad_input(message.join(": "))
         })?;
 
-    let line_of =
-        |slice: &str| source.line_at(slice.as_ptr().addr().wrapping_sub(text.as_ptr().addr()));
+    let line_of = |slice: &str| line_at(slice.as_ptr().addr().wrapping_sub(text.as_ptr().addr()));
     let comments = |parsed: Vec<cranelift_reader::Comment<'_>>| {
         let own = |cranelift_reader::Comment { text, entity }| Comment {
             text: text.into(),
@@ -107,5 +135,6 @@ pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnos
         isa_spec: parsed.isa_spec,
         preamble: comments(parsed.preamble_comments),
         functions: functions.collect(),
+        translation,
     })
 }

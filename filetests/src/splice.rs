@@ -11,6 +11,7 @@ use cranelift_codegen::ir::{Function, Inst, Value};
 
 use crate::definition::Definition;
 use crate::diagnostic::Place;
+use crate::older::Translation;
 use crate::reader;
 use crate::source::{Line, Source};
 use crate::words::words;
@@ -19,20 +20,24 @@ use crate::{Diagnostic, print};
 /// The lines that replace those of `definition`, for which `func` is the result of the pass.
 pub(crate) fn lines(
     place: Place<'_>,
-    source: &Source,
+    (source, translation): (&Source, &Translation),
     definition: &Definition,
     func: &Function,
 ) -> Result<Vec<Line>, Diagnostic> {
-    // Statements that share a line cannot be kept apart, so then all are printed anew.
-    let attempts =
-        [true, false].into_iter().filter_map(|keeps| Splice::new(source, definition, func, keeps));
-    let mut texts = attempts.map(Splice::write);
+    let span = definition.first_line..definition.last_line + 1;
+    // Statements that share a line cannot be kept apart, so then all are printed anew. So they are if
+    // any is of an older Cranelift, and the declarations are then translated.
+    let modes =
+        [true, false].into_iter().filter(|&keeps| !keeps || !translation.changes_any(span.clone()));
+    let attempts = modes.filter_map(|keeps| Splice::new(source, definition, func, keeps));
+    let translated = |line| match line {
+        Line::Kept(number) if let Some(text) = translation.line(number) => Line::New(text.into()),
+        line => line,
+    };
+    let mut texts =
+        attempts.map(|splice| Vec::from_iter(splice.write().into_iter().map(translated)));
     // If another function shares its first or last line, that one would be lost.
-    let is_alone = reads_as(
-        place,
-        source.lines(definition.first_line..definition.last_line + 1).into(),
-        &definition.func,
-    );
+    let is_alone = reads_as(place, translation.text(source, span.clone()), &definition.func);
     texts.find(|lines| is_alone && reads_as(place, source.join_text(lines), func)).ok_or_else(
         || {
             place.bad_input(format!(

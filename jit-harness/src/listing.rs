@@ -19,6 +19,7 @@ pub struct Listing {
     disassembly: String,
     instructions: Vec<Role>,
     traps: usize,
+    size: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +56,7 @@ impl Listing {
             disassembly,
             instructions: lines.lines().map(|line| role(target.architecture(), line)).collect(),
             traps: code.buffer.traps().len(),
+            size: code.code_buffer().len(),
         })
     }
 
@@ -66,6 +68,11 @@ impl Listing {
     /// The disassembly of the bytes. The disassembler shows what it does not know as `.byte`.
     pub fn disassembly(&self) -> &str {
         &self.disassembly
+    }
+
+    /// The number of bytes, with the constants.
+    pub fn size(&self) -> usize {
+        self.size
     }
 
     /// The number of instructions, without constants.

@@ -70,4 +70,4 @@ pub use pass::hints;
 pub use pass::{Lowering, lower};
 #[cfg(feature = "module")]
 pub use pass::{LoweringModule, lower_context};
-pub use report::{Expansion, Report};
+pub use report::{Expansion, Explanation, Integer, Interval, Obstacle, Report, Totals};

@@ -99,7 +99,7 @@ fn the_report_says_what_and_how() {
     assert_eq!(
         report("x86_64", Lowering::new()),
         "inst4: udiv.i128 by default (word steps) for v7\n\
-         inst5: uadd_sat.i64 by default (native) for v8\n\
+         inst5: uadd_sat.i64 by default (overshoot) for v8\n\
          inst8: usub_overflow_bin.i64 by default (native) for v9, v10; check stays\n\
          inst0: sadd_overflow.i64 by default (native) for v3, v4; check stays\n\
          inst2: uadd_overflow_trap.i64 by default (native) for v6; check stays\n"

@@ -94,8 +94,8 @@ fn the_report_has_each_check_once() {
          v9, v10 = uadd_overflow v1, v2|trapnz v10, user1|v11 = iadd v0, v2|v12 = icmp ult v11, v0|store v9, v11|return"
     );
     let expected = [
+        (Op::UaddOverflow, "trapping add", None),
         (Op::Test, "cannot fail", Some("ranges")),
-        (Op::UaddOverflow, "native", None),
         (Op::Test, "as written", None),
     ];
     assert_eq!(lines(&lowered(&body, &Lowering::new()).1), expected);
@@ -140,7 +140,7 @@ fn a_named_method_and_no_recognition_leave_plain_tests_alone() {
 fn a_merged_load_is_never_the_only_change() {
     // The second load is all that reads the product of the spelling.
     let body = "v6 = imul v0, v1|v8 = load.i64 v6|jump block1(v0)|block1(v10: i64):|\
-                v11 = imul v10, v1|v12 = load.i64 v11|v13 = umulhi v10, v1|trapnz v13, user1|trapz v12, user2|store v8, v2|return";
+                v11 = imul v10, v1|v12 = load.i64 v11|v14 = smulhi v10, v1|v15 = sshr v11, #63|v13 = icmp ne v14, v15|trapnz v13, user1|trapz v12, user2|store v8, v2|return";
     let (func, report) = lowered(body, &Lowering::new());
     assert!(func != function(body) && !report.expansions().is_empty());
 }

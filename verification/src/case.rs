@@ -1,10 +1,11 @@
 //! One function to test the pass on.
 
 use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
+use cranelift_codegen::ir::instructions::InstructionFormat;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Function, TrapCode, Type};
 use cranelift_codegen::verify_function;
-use flagless::{Lowering, Op};
+use flagless::{Lowering, Method, Op};
 use flagless_harness::{Executor, Target};
 
 use crate::contexts::Context;
@@ -90,7 +91,17 @@ impl Case {
         // first run knew of those may have spared a narrow division the test that Pulley needs.
         match again.expansions().iter().find(|again| {
             let may_be_spared = again.op == Op::Sdiv && again.ty.bits() < 32;
+            // The backend's own instruction may gain from what the first run has removed around it.
+            let is_optional = matches!(target.isa().name(), "x64" | "aarch64" | "s390x")
+                && again.method == Method::Default
+                && self.lowering == self.lowering.clone().expand_all(false)
+                && again
+                    .op
+                    .opcode(again.ty)
+                    .is_some_and(|opcode| opcode.format() == InstructionFormat::Binary)
+                && again.flag.is_some();
             again.op != Op::Test
+                && !is_optional
                 && again.spelling.is_none()
                 && again.removed.is_none()
                 && !may_be_spared

@@ -69,7 +69,7 @@ fn generated_functions_keep_their_meaning_and_their_facts_are_true() {
 #[test]
 fn the_contexts_reach_every_rule() {
     let (targets, mut rules) = (distinct_targets(), BTreeSet::new());
-    for (context, target) in contexts::all().iter().zip(targets.iter().cycle()).step_by(3) {
+    for (context, target) in contexts::all().iter().step_by(3).zip(targets.iter().cycle()) {
         let mut func = parse(&context.text("f"), target.isa().pointer_type());
         let report = Lowering::new().run(&mut func, target.isa()).unwrap();
         rules.extend(report.expansions().iter().map(|expansion| expansion.rule));
@@ -95,7 +95,7 @@ fn a_failure_shrinks_to_a_few_lines() {
 fn the_contexts_keep_their_size() {
     let targets: Vec<_> =
         distinct_targets().iter().map(|target| target.with_any_signature().unwrap()).collect();
-    let mut sizes = BTreeMap::<_, [usize; 5]>::new();
+    let mut sizes = BTreeMap::<_, [usize; 6]>::new();
     let mut rng = fastrand::Rng::with_seed(0);
     for context in contexts::all() {
         // Constants, which are most of the contexts, are thinned out.

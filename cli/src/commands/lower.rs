@@ -4,11 +4,19 @@ use crate::arguments::Lower;
 use crate::console::{Console, Fatal};
 
 pub(crate) fn run(args: &Lower, console: &mut Console) -> Result<(), Fatal> {
-    let (bytes, notes) =
-        super::open(&args.file, console)?.lowered_bytes(&args.pass.options(None))?;
-    console.write(&bytes);
+    let (file, mut options) = (super::open(&args.file, console)?, args.pass.options(None));
+    options.explain = args.report;
+    let lowered = file.lowered_file(&options)?;
+    console.write(&lowered.bytes);
+    if lowered.is_for_newer_line {
+        console.note(format_args!(
+            "{}: note: the input is CLIF of an older Cranelift, but the functions that the pass has changed \
+             are printed for 0.135, and their code is chosen for its backends",
+            args.file.display()
+        ));
+    }
     if args.report {
-        notes.iter().for_each(|note| console.note(note));
+        lowered.notes.iter().for_each(|note| console.note(note));
     }
     Ok(())
 }

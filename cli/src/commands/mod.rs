@@ -4,6 +4,7 @@ pub(crate) mod check;
 pub(crate) mod compile;
 pub(crate) mod lower;
 pub(crate) mod methods;
+pub(crate) mod report;
 pub(crate) mod run;
 pub(crate) mod test;
 pub(crate) mod verify;

@@ -8,6 +8,7 @@ mod backends;
 mod drivers;
 mod execution;
 mod immediates;
+mod lengths;
 #[allow(dead_code)]
 mod reference;
 mod volatile;
@@ -92,4 +93,5 @@ fn main() {
         "Cranelift {}: {compiled} functions compile, and {calls} calls on the host and as riscv64 are right",
         cranelift_codegen::VERSION
     );
+    println!("the instructions of 48 checks go from {}", lengths::check());
 }

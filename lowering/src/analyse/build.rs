@@ -9,7 +9,6 @@ use alloc::vec::Vec;
 use core::cell::OnceCell;
 use cranelift_codegen::entity::{EntityRef, SecondaryMap};
 use cranelift_codegen::ir::{Block, Inst, InstructionData, Opcode, Value, ValueDef};
-use cranelift_codegen::packed_option::PackedOption;
 
 use super::expressions::{Expressions, Literal, Node, NodeKind, RangeId};
 use super::limits::{self, DEFINITIONS};
@@ -31,7 +30,6 @@ struct Builder<'a> {
     /// It is made when the first load needs it.
     memory: &'a OnceCell<Memory<'a>>,
     program: Program,
-    nodes: SecondaryMap<Value, PackedOption<Node>>,
     /// By operation.
     meanings: Vec<Option<Meaning>>,
     /// By phi, the index of its parameter.
@@ -43,6 +41,8 @@ struct Builder<'a> {
 pub(super) fn program(reader: Reader<'_>, found: &Found, options: Options) -> Program {
     let (func, count) = (reader.func, found.operations.len());
     let asked = count + found.tests.len();
+    let mut nodes = SecondaryMap::new();
+    nodes.resize(func.dfg.num_values());
     let program = Program {
         expressions: Expressions::with_capacity(3 * asked + 16),
         bodies: vec![Body::default(); func.dfg.num_blocks()],
@@ -51,17 +51,16 @@ pub(super) fn program(reader: Reader<'_>, found: &Found, options: Options) -> Pr
         phis: Vec::new(),
         arguments: Vec::new(),
         operands: vec![None; count],
+        nodes,
         merged_loads: Vec::new(),
     };
-    let (memory, mut nodes) = (&OnceCell::new(), SecondaryMap::new());
-    nodes.resize(func.dfg.num_values());
+    let memory = &OnceCell::new();
     let mut builder = Builder {
         reader,
         found,
         options,
         memory,
         program,
-        nodes,
         meanings: vec![None; count],
         parameters: Vec::new(),
         next_test: 0,
@@ -251,10 +250,10 @@ impl Builder<'_> {
             Term::Constant(pattern) => return self.program.expressions.constant(bits, pattern),
             Term::Value(value) => value,
         };
-        self.nodes[value].expand().unwrap_or_else(|| {
+        self.program.nodes[value].expand().unwrap_or_else(|| {
             let known = depth.checked_sub(1).and_then(|depth| self.defined(value, depth));
             let node = known.unwrap_or_else(|| self.unknown(value, None));
-            self.nodes[value] = node.into();
+            self.program.nodes[value] = node.into();
             node
         })
     }

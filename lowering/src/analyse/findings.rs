@@ -65,11 +65,7 @@ impl Findings {
     ) -> Self {
         let (flow, mut program) = (&found.flow, build::program(reader, found, options));
         let ranges = core::mem::take(&mut program.expressions.ranges);
-        let items = program.expressions.len()
-            + program.events.len()
-            + program.arguments.len()
-            + flow.edge_count();
-        let mut facts = Facts::new(&program.expressions, ranges, items);
+        let mut facts = Facts::new(&program.expressions, ranges, program.size(flow));
         let mut paths = Paths::new(flow, &program, options.is_thorough);
         let walk = walk(&mut facts, &mut paths);
 

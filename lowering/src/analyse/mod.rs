@@ -18,6 +18,7 @@
 //! | [`variables`], [`orderings`], [`invariants`] | what holds in every round of a loop |
 //! | [`walk`] | the order in which all that is done |
 //! | [`claims`], [`findings`] | the answers |
+//! | [`doubts`] | what is known where there is no answer, for people to read |
 //!
 //! A search may suppose something, but only inside `Facts::tentatively`, which forgets it again. Any
 //! other fact is true from the moment that it is recorded, so the analysis may stop at any step.
@@ -28,6 +29,7 @@
 mod assume;
 mod build;
 mod claims;
+mod doubts;
 mod drift;
 mod escape;
 mod evaluate;
@@ -51,6 +53,7 @@ mod variables;
 mod walk;
 
 pub(crate) use claims::Claim;
+pub(crate) use doubts::{Doubt, Limit, doubts};
 pub(crate) use findings::{Findings, Outcome};
 pub(crate) use program::{Claiming, Options, Position};
 pub(crate) use prove::Verdict;

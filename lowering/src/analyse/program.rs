@@ -3,11 +3,12 @@
 
 use alloc::vec::Vec;
 use core::ops;
-use cranelift_codegen::entity::EntityRef;
+use cranelift_codegen::entity::{EntityRef, SecondaryMap};
 use cranelift_codegen::ir::{Block, Inst, Value};
+use cranelift_codegen::packed_option::PackedOption;
 
 use super::expressions::{Expressions, Literal, Node, NodeKind};
-use crate::find::Edge;
+use crate::find::{Edge, Flow};
 
 /// What is wanted of the analysis.
 #[derive(Clone, Copy)]
@@ -120,6 +121,8 @@ pub(super) struct Program {
     pub(super) arguments: Vec<Node>,
     /// By operation; `None` in a block that cannot be reached.
     pub(super) operands: Vec<Option<Operands>>,
+    /// The nodes of the values that have one.
+    pub(super) nodes: SecondaryMap<Value, PackedOption<Node>>,
     /// Loads, each with an earlier value. The program is that of the function in which each has been
     /// replaced by that value.
     pub(super) merged_loads: Vec<(Value, Value)>,
@@ -134,6 +137,11 @@ impl Phi {
 }
 
 impl Program {
+    /// The number of its items, by which the budget goes.
+    pub(super) fn size(&self, flow: &Flow) -> usize {
+        self.expressions.len() + self.events.len() + self.arguments.len() + flow.edge_count()
+    }
+
     #[inline]
     pub(super) fn body(&self, block: Block) -> &Body {
         &self.bodies[block.index()]

@@ -75,6 +75,9 @@ impl Steps {
         let Step::Apply(Shr(sign), _, [product, ..]) = self.steps[shift] else { return None };
         let Step::Apply(Mul, _, [x, y, _]) = self.steps[product] else { return None };
         self.steps[at] = Step::Apply(MulHigh(sign), 64, [x, y, y]);
+        if let Some(value) = self.value {
+            self.steps[value] = Step::Apply(Mul, 64, [x, y, y]);
+        }
         for step in [shift, product, x, y] {
             self.steps[step] = Step::Given(None);
         }
@@ -172,7 +175,8 @@ impl Estimate<'_> {
         let is_only_flag = self.backend.optimises && self.code.value.is_none();
         let is_merged_into = |step: &Step| {
             let &Step::Apply(reader, width, args @ [x, y, _]) = step else { return false };
-            let tests_zero = matches!(reader, Compare(_)) && self.constant(y) == Some(0);
+            let tests_zero = matches!(reader, Compare(cc) if Relation::of(cc).order.is_none())
+                && self.constant(y) == Some(0);
             args.contains(&at)
                 && match (self.backend.machine, operator, reader) {
                     // The optimiser finds a high product, and one instruction multiplies bytes.
@@ -195,7 +199,8 @@ impl Estimate<'_> {
                     }
                     (_, And, _) => tests_zero && !self.backend.is_64_bit_only,
                     (_, Add | Sub, Add | Sub) => {
-                        self.backend.optimises && self.constant(y).is_some()
+                        self.backend.optimises
+                            && self.constant(y).and(self.constant(own_args[1])).is_some()
                     }
                     _ => false,
                 }
@@ -334,7 +339,6 @@ impl Estimate<'_> {
     fn extension(&self, at: usize, sign: Sign, bits: u32) -> u32 {
         let maker = match self.code.steps[at] {
             Step::Constant(0) => return 0,
-            Step::Constant(_) if self.side == Side::Least && self.backend.optimises => return 0,
             Step::Constant(_) | Step::Native(..) => None,
             Step::Given(maker) => maker,
             Step::Apply(maker, ..) => Some(maker),

@@ -4,8 +4,10 @@
 //! its results and its choice of an edge rest on nothing but its operands' definitions. A trap that
 //! only stands near one may still go, since that changes no value on any path.
 
+mod explain;
 mod plan;
 mod policy;
+mod remedy;
 mod source;
 
 pub(crate) use plan::{Fate, Plan, Ruling, Task};

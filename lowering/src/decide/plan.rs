@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::{Inst, Type, Value};
+use cranelift_codegen::ir::{Inst, SourceLoc, Type, Value};
 
 use crate::analyse::{Outcome, Verdict};
 use crate::catalogue::{Kind, Method, Op};
@@ -45,6 +45,7 @@ pub(crate) struct Ruling {
     pub(crate) test: Test,
     /// What it tests, by its name before the pass, and the type of that.
     pub(crate) tested: (Value, Type),
+    pub(crate) srcloc: SourceLoc,
     /// What is known of it, if that may be used and changes it.
     pub(crate) outcome: Option<Outcome>,
     /// The task from whose flag its condition comes. The report has it under that one.
@@ -136,9 +137,20 @@ impl Plan {
     /// Notes what has become of the test with this index.
     pub(crate) fn note_fate(&mut self, index: usize, fate: Fate) {
         self.rulings[index].fate = fate;
-        if let Some(task) = self.rulings[index].source {
-            self.note_change(task);
+        match (self.rulings[index].source, fate) {
+            (Some(task), Fate::Changed(rule)) => self.note_change_of_test(task, rule),
+            (Some(task), _) => self.note_change(task),
+            (None, _) => {}
         }
+    }
+
+    /// Notes that the test of a task's flag has changed by `rule`, which the report gives unless the
+    /// operation changes too.
+    pub(crate) fn note_change_of_test(&mut self, index: usize, rule: &'static str) {
+        if !self.tasks[index].has_changed {
+            self.tasks[index].record.rule = rule;
+        }
+        self.note_change(index);
     }
 
     pub(crate) fn has_changes(&self) -> bool {
@@ -154,6 +166,7 @@ impl Plan {
         let mut report = Report {
             expansions: self.changes.iter().map(|&index| self.tasks[index].record).collect(),
             untouched: self.tasks.iter().filter(stays).map(|task| task.record).collect(),
+            ..Report::default()
         };
         for ruling in self.rulings.iter().filter(|ruling| ruling.source.is_none()) {
             let (list, rule, removed) = match ruling.fate {
@@ -165,6 +178,8 @@ impl Plan {
             let (inst, (flag, ty)) = (ruling.test.inst, ruling.tested);
             list.push(Expansion {
                 inst,
+                srcloc: ruling.srcloc,
+                is_check: ruling.test.is_check,
                 op: Op::Test,
                 ty,
                 method: Method::Default,

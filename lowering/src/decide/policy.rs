@@ -129,6 +129,8 @@ impl Policy<'_> {
         };
         let record = Expansion {
             inst,
+            srcloc: func.srcloc(inst),
+            is_check: op.has_flag() || op.kind() == Kind::TrappingAdd,
             op,
             ty: instance.ty,
             method: (self.method_for)(op),
@@ -196,11 +198,20 @@ impl Policy<'_> {
         let is_ours = self.decides_tests
             || source.is_some_and(|task| plan.tasks[task].method() == Method::Default);
         let outcome = outcome.filter(|&outcome| self.changes(test, outcome));
-        Ruling { test, tested: (tested, ty), outcome, source, is_ours, fate: Fate::Untouched }
+        let srcloc = self.reader.func.srcloc(test.inst);
+        Ruling {
+            test,
+            tested: (tested, ty),
+            srcloc,
+            outcome,
+            source,
+            is_ours,
+            fate: Fate::Untouched,
+        }
     }
 
     /// Whether a condition is, or has a part that is, computed for a guard too.
-    fn is_close_to_guard(&self, condition: Value) -> bool {
+    pub(super) fn is_close_to_guard(&self, condition: Value) -> bool {
         let is_close = |value| self.found.exposed.is_close(self.reader.inst(value)?).then_some(());
         !self.found.exposed.is_empty()
             && find_behind(self.reader, &self.found.flow, condition, &is_close).is_some()

@@ -24,6 +24,7 @@ pub struct Lowering {
     methods: Vec<Method>,
     ignores_spellings: bool,
     assertion_code: Option<TrapCode>,
+    pub(super) explains: bool,
     /// A module's imports that have the prefix of the intrinsics, by their index.
     pub(crate) imports: BTreeMap<u32, String>,
 }
@@ -67,6 +68,14 @@ impl Lowering {
     #[must_use]
     pub fn assert_facts(mut self, code: TrapCode) -> Self {
         self.assertion_code = Some(code);
+        self
+    }
+
+    /// Whether the report is to say [why](crate::Report::why) each check stays. That takes several
+    /// times as long as the pass itself, and does not change the code. The default is not to.
+    #[must_use]
+    pub fn explain(mut self, explain: bool) -> Self {
+        self.explains = explain;
         self
     }
 

@@ -99,6 +99,7 @@ impl Lowering {
         let mut findings = analyse(&policy, claiming);
         let claims = core::mem::take(&mut findings.claims);
         let mut plan = policy.plan(findings);
+        let explanations = self.explains.then(|| policy.explanations(&plan)).unwrap_or_default();
 
         if let Some(code) = self.assertion_code() {
             rewrite::assert_facts(func, &claims, &mut plan, backend, code);
@@ -108,7 +109,7 @@ impl Lowering {
         if plan.has_changes() {
             intrinsics.retire(func, backend.takes_any_signature, isa.default_call_conv());
         }
-        Ok(plan.report())
+        Ok(Report { explanations, ..plan.report() })
     }
 
     pub(super) fn find(

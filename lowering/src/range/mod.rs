@@ -12,4 +12,4 @@ mod tests;
 
 pub(crate) use bounds::{Bounds, Risk};
 pub(crate) use definition::Seen;
-pub(crate) use set::Range;
+pub(crate) use set::{Range, Span};

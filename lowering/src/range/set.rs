@@ -83,7 +83,7 @@ impl Range {
 
     /// The values whose ranks are in `span`, if there can be any.
     #[inline]
-    pub(super) fn narrowed(&self, sign: Sign, span: Span) -> Option<Self> {
+    pub(crate) fn narrowed(&self, sign: Sign, span: Span) -> Option<Self> {
         let own = self.span(sign);
         if span.low <= own.low && own.high <= span.high {
             Some(*self)

@@ -81,7 +81,7 @@ pub(super) fn tests(editor: &mut Editor<'_>, plan: &mut Plan, backend: &Backend)
         editor.change(inst, data);
         changed.push(task);
     }
-    changed.into_iter().for_each(|task| plan.note_change(task));
+    changed.into_iter().for_each(|task| plan.note_change_of_test(task, "tested directly"));
 }
 
 /// The flag inside the condition of an instruction, if that is another value and the default method

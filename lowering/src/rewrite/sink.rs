@@ -46,7 +46,8 @@ pub(super) fn guarded_divisions(editor: &mut Editor<'_>, plan: &mut Plan, backen
             if !backend.handles(op, instance.ty) {
                 let operation =
                     Operation { inst: division, instance: op.at(instance.ty), ..task.operation };
-                let record = Expansion { inst: division, op, flag: None, ..task.record };
+                let record =
+                    Expansion { inst: division, op, flag: None, is_check: false, ..task.record };
                 plan.tasks.push(Task {
                     operation,
                     fits: true,

@@ -43,8 +43,10 @@ pub(crate) fn carry_out(
 fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, backend: Backend) {
     let (reader, flow) = (Reader::remembering(func, &values), &found.flow);
     let uses = Uses::of(reader);
-    for task in plan.tasks.iter_mut().filter(|task| task.operation.spelled.is_some()) {
-        task.is_unread = task.operation.flag(func).is_some_and(|flag| uses.count(flag) == 0);
+    for task in &mut plan.tasks {
+        let has_idle_flag = task.operation.flag(func).is_some_and(|flag| uses.count(flag) == 0);
+        task.record.is_check &= !has_idle_flag;
+        task.is_unread = has_idle_flag && task.operation.spelled.is_some();
         task.verdict.take_if(|_| task.is_unread);
     }
     let readers = direct::flag_readers(reader, &uses, plan);
@@ -66,7 +68,9 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
     let mut editor = Editor::new(func, uses);
     // The findings are about the function with these loads merged. Each use of one is in the report,
     // also a respelling that turns out to have lost its operands, so this is never the only change.
-    rewrites.iter().for_each(|rewrite| plan.note_change(rewrite.index));
+    if !plan.merged_loads.is_empty() {
+        rewrites.iter().for_each(|rewrite| plan.note_change(rewrite.index));
+    }
     if needs_findings {
         plan.merged_loads.iter().for_each(|&(load, earlier)| editor.merge_load(load, earlier));
     }

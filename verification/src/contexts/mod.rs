@@ -129,7 +129,11 @@ pub fn all() -> Vec<Context> {
         };
         for (index, &k) in constants.iter().enumerate() {
             let other = constants[index * 7 % constants.len()];
-            add(Constants, [Parameter, Constant(k), Parameter], &[Returned, Branch, FlagAlone]);
+            add(
+                Constants,
+                [Parameter, Constant(k), Parameter],
+                &[Returned, Branch, Select, FlagAlone],
+            );
             add(Constants, [Constant(k), Parameter, Parameter], &[Returned, Branch]);
             add(
                 Constants,

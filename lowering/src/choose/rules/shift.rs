@@ -2,9 +2,10 @@
 
 use cranelift_codegen::ir::types::{I64, I128};
 
+use super::arithmetic::solve;
 use super::compare::{less, needs_extension};
 use super::problem::{Checked, Problem};
-use super::product;
+use crate::catalogue::Arith;
 use crate::catalogue::Sign::{Signed, Unsigned};
 use crate::choose::context::Operand;
 use crate::choose::expr::{Flag, Word};
@@ -16,7 +17,8 @@ pub(crate) fn checked<'g>(p: Problem<'_, 'g>) -> Checked<'g> {
     let checked = match p.y.word.constant() {
         // The factor is positive by either sign.
         Some(amount) if amount < (bits - 1).into() && x.ty != I128 => {
-            return product::checked(Problem { y: &Operand::opaque(x.literal(1 << amount)), ..p });
+            let factor = Operand::opaque(x.literal(1 << amount));
+            return solve(Problem { y: &factor, ..p }, Arith::Product);
         }
         Some(amount) if amount < bits.into() => {
             let value = x << amount as u32;

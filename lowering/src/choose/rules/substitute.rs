@@ -58,26 +58,28 @@ impl Substitute {
         match self {
             Self::Limits(allowed) => {
                 let flag = outside(sign, variable.word, variable.bounds(sign), allowed);
-                Checked::new("range test", value, flag)
+                Checked::new("within limits", value, flag)
             }
             Self::Borrow if y.constant() == Some(1) => Checked::new("borrow", value, x.eq(0)),
             Self::Borrow => Checked::new("borrow", value, x.lt(Unsigned, y)),
             Self::Overshoot { start, rises } => {
                 let start = [x, y][start];
                 let flag = if rises { compared.lt(sign, start) } else { compared.gt(sign, start) };
-                Checked::new("one way", compared, flag)
+                Checked::new("overshoot", compared, flag)
             }
             Self::BelowConstant if other.constant() == Some(1) => {
-                Checked::new("carry out", compared, compared.eq(0))
+                Checked::new("below the constant", compared, compared.eq(0))
             }
-            Self::BelowConstant => Checked::new("carry out", compared, compared.lt(sign, other)),
+            Self::BelowConstant => {
+                Checked::new("below the constant", compared, compared.lt(sign, other))
+            }
             Self::ShiftedOut => {
                 let (x, amount) = (variable.word, other.constant().map_or(0, u128::ilog2));
                 let flag = match sign {
                     Unsigned => x.shr(Unsigned, x.bits() - amount).ne(0),
                     Signed => value.shr(Signed, amount).ne(x),
                 };
-                Checked::new("shifted out", value, flag)
+                Checked::new("lost bits", value, flag)
             }
             Self::HighHalf => {
                 // A bare constant would be loaded on both sides of the branch.
@@ -85,7 +87,7 @@ impl Substitute {
                     if other.constant().is_some() { other.shield_constant() } else { other };
                 let (low, high) = variable.word.full_product(sign, other);
                 let extension = if sign == Signed { low.sign_mask() } else { low.literal(0) };
-                Checked::new("high", low, high.ne(extension))
+                Checked::new("high half", low, high.ne(extension))
             }
         }
     }

@@ -2,18 +2,10 @@
 
 /// Opcodes that are gone, each with what stands for it now.
 const OPCODES: &[(&str, &str)] = &[
-    ("irsub_imm", "an `iconst`, and `isub` with that as its first operand"),
-    ("stack_load", "`stack_addr`, and a `load` from that address"),
-    ("stack_store", "`stack_addr`, and a `store` to that address"),
-    ("dynamic_stack_load", "`dynamic_stack_addr`, and a `load` from that address"),
-    ("dynamic_stack_store", "`dynamic_stack_addr`, and a `store` to that address"),
     (
         "global_value",
         "`symbol_value` for a symbol, and otherwise the loads and sums that it stood for",
     ),
-    ("band_not", "`bnot` of the second operand, and `band`"),
-    ("bor_not", "`bnot` of the second operand, and `bor`"),
-    ("bxor_not", "`bnot` of the second operand, and `bxor`"),
     ("iadd_cout", "`uadd_overflow`"),
     ("isub_bout", "`usub_overflow`"),
     ("iadd_cin", "`uadd_overflow_cin`"),
@@ -29,7 +21,6 @@ const OPCODES: &[(&str, &str)] = &[
     ("copy", "an alias, as in `v1 -> v0`"),
     ("raw_bitcast", "`bitcast`"),
     ("vselect", "`bitselect`"),
-    ("x86_blendv", "`blendv`"),
     ("resumable_trap", "`trap`"),
     ("heap_addr", "the bounds test and the sum that it stood for"),
     ("table_addr", "the bounds test and the sum that it stood for"),
@@ -39,7 +30,6 @@ const OPCODES: &[(&str, &str)] = &[
 const WORDS: &[(&[&str], &str)] = &[
     (&["b1", "b8", "b16", "b32", "b64", "b128"], "an integer type, such as `i8`"),
     (&["r32", "r64"], "`i32` or `i64`"),
-    (&["heap", "table", "checked"], "the access without that flag"),
     (
         &["unreachable", "user0", "table_oob", "bad_sig", "icall_null"],
         "a trap code from `user1` on",
@@ -79,13 +69,6 @@ pub(crate) fn advice(code: &str, message: &str) -> Option<String> {
                 Some(format!("an `iconst`, and `{plain}` with that as its last operand"))
             };
             (opcode, listed.map(|(_, instead)| instead.to_string()).or_else(immediate)?)
-        }
-        None if code.contains("load") || code.contains("store") => {
-            words().find_map(gone).or_else(|| {
-                words()
-                    .find(|&word| word == "vmctx")
-                    .map(|word| (word, "the access without that flag".into()))
-            })?
         }
         None => words().find_map(gone)?,
     };
