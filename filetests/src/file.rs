@@ -56,10 +56,20 @@ impl ClifFile {
     ///
     /// If it cannot be read, is over a limit, or has a syntax error or an invalid directive.
     pub fn open(path: &Path) -> Result<Self, Diagnostic> {
+        Self::open_for(path, &Options::default())
+    }
+
+    /// [`open`](Self::open), for the target in `options`. That matters only to CLIF of an older line, in
+    /// which the width of a stack slot's address is not written.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open).
+    pub fn open_for(path: &Path, options: &Options) -> Result<Self, Diagnostic> {
         let place = Place::file(path);
         let file = File::open(path).map_err(|error| place.bad_input(error))?;
         limits::check_size(place, file.metadata().map_or(0, |metadata| metadata.len()))?;
-        Self::read(path, file)
+        Self::read_for(path, file, options)
     }
 
     /// Reads and parses a file, which diagnostics will call `name`.
@@ -68,11 +78,21 @@ impl ClifFile {
     ///
     /// As for [`open`](Self::open).
     pub fn read(name: &Path, reader: impl Read) -> Result<Self, Diagnostic> {
+        Self::read_for(name, reader, &Options::default())
+    }
+
+    /// [`read`](Self::read), for the target in `options`, as by [`open_for`](Self::open_for).
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open).
+    pub fn read_for(name: &Path, reader: impl Read, options: &Options) -> Result<Self, Diagnostic> {
         let place = Place::file(name);
+        let pointer = options.target.as_ref().map(|target| target.isa().pointer_type());
         let source =
             Source::decode(limits::read(place, reader)?).map_err(|cause| place.bad_input(cause))?;
         let Parsed { commands, isa_spec, preamble, functions, translation } =
-            reader::parse(place, &source)?;
+            reader::parse(place, &source, pointer)?;
         let (targets, flags) = match isa_spec {
             IsaSpec::None(flags) => (Vec::new(), flags),
             IsaSpec::Some(isas) => {

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use cranelift_codegen::ir::Function;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Function, Type};
 use cranelift_reader::{IsaSpec, ParseOptions, SourceMap, parse_test};
 use flagless_harness::catch_panic;
 
@@ -62,16 +62,27 @@ impl Lines {
     }
 }
 
-pub(crate) fn parse(place: Place<'_>, source: &Source) -> Result<Parsed, Diagnostic> {
+/// `pointer` is the type of the addresses that a translation makes, in place of that of the file's first
+/// target.
+pub(crate) fn parse(
+    place: Place<'_>,
+    source: &Source,
+    pointer: Option<Type>,
+) -> Result<Parsed, Diagnostic> {
     limits::check_entity_numbers(place, source)?;
-    let draft = parse_translated(place, source, older::translate(source, None))?;
-    if draft.translation.is_empty() {
-        return Ok(draft);
-    }
-    let pointer = match &draft.isa_spec {
+    // So nothing that 0.135 accepts is ever translated.
+    let refusal = match parse_translated(place, source, Translation::default()) {
+        Ok(parsed) => return Ok(parsed),
+        Err(refusal) => refusal,
+    };
+    let draft = match older::translate(source, None) {
+        translation if translation.is_empty() => return Err(refusal),
+        translation => parse_translated(place, source, translation)?,
+    };
+    let pointer = pointer.unwrap_or(match &draft.isa_spec {
         IsaSpec::Some(isas) => isas.first().map_or(I64, |isa| isa.pointer_type()),
         IsaSpec::None(_) => I64,
-    };
+    });
     let functions = draft.functions.iter().map(|own| (own.first_line, &own.func)).collect();
     parse_translated(place, source, older::translate(source, Some(&Draft { functions, pointer })))
 }

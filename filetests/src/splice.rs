@@ -49,8 +49,9 @@ pub(crate) fn lines(
 }
 
 fn reads_as(place: Place<'_>, text: String, func: &Function) -> bool {
-    let parsed =
-        Source::decode(text.into()).ok().and_then(|source| reader::parse(place, &source).ok());
+    let parsed = Source::decode(text.into())
+        .ok()
+        .and_then(|source| reader::parse(place, &source, None).ok());
     parsed.is_some_and(|parsed| match &parsed.functions[..] {
         [only] => {
             only.func.name == func.name && print::meaning(&only.func).eq(print::meaning(func))

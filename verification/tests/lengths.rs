@@ -14,9 +14,6 @@ fn no_check_gets_longer() {
     let share = std::env::var("FLAGLESS_SHARE").map_or(50, |share| share.parse().unwrap());
     let (all, mut rng, mut faults) = (Sample::all(), fastrand::Rng::with_seed(1), Vec::new());
     for (spec, level) in TARGETS.iter().flat_map(|spec| [(spec, "none"), (spec, "speed")]) {
-        if std::env::var("ONLY").is_ok_and(|only| !only.contains(spec)) {
-            continue;
-        }
         let target = spec.parse::<Target>().unwrap().with_any_signature().unwrap();
         let target = target.set(&format!("opt_level={level}")).unwrap();
         let samples: Vec<_> = all.iter().filter(|_| rng.usize(..share) == 0).collect();
@@ -27,14 +24,7 @@ fn no_check_gets_longer() {
         {
             shorter += usize::from(after < before);
             if after > before {
-                if let Ok(dir) = std::env::var("DUMP") {
-                    std::fs::write(
-                        format!("{dir}/{}.clif", faults.len()),
-                        format!("set opt_level={level}\ntarget {spec}\n{}", sample.text()),
-                    )
-                    .unwrap();
-                }
-                faults.push(format!("{} {target}: {sample}: {before} -> {after}", faults.len()));
+                faults.push(format!("{target}: {sample}: {before} -> {after}"));
             }
         }
         let longer = faults.len() - earlier_faults;

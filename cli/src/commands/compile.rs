@@ -4,8 +4,8 @@ use crate::arguments::Compile;
 use crate::console::{Console, Fatal};
 
 pub(crate) fn run(args: &Compile, console: &mut Console) -> Result<(), Fatal> {
-    let file = super::open(&args.file, console)?;
     let options = args.pass.options(None);
+    let file = super::open(&args.file, &options, console)?;
     let targets = file.targets(&options)?;
     if args.output.is_some() && targets.len() > 1 {
         let cause = "the file has several targets; choose one for the object with --target";

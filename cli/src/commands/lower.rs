@@ -4,9 +4,9 @@ use crate::arguments::Lower;
 use crate::console::{Console, Fatal};
 
 pub(crate) fn run(args: &Lower, console: &mut Console) -> Result<(), Fatal> {
-    let (file, mut options) = (super::open(&args.file, console)?, args.pass.options(None));
+    let mut options = args.pass.options(None);
     options.explain = args.report;
-    let lowered = file.lowered_file(&options)?;
+    let lowered = super::open(&args.file, &options, console)?.lowered_file(&options)?;
     console.write(&lowered.bytes);
     if lowered.is_for_newer_line {
         console.note(format_args!(

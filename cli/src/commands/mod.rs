@@ -20,11 +20,11 @@ use crate::console::Console;
 
 const STANDARD_INPUT: &str = "-";
 
-fn open(path: &Path, console: &mut Console) -> Result<ClifFile, Diagnostic> {
+fn open(path: &Path, options: &Options, console: &mut Console) -> Result<ClifFile, Diagnostic> {
     let file = if path == STANDARD_INPUT {
-        ClifFile::read(Path::new("<stdin>"), std::io::stdin())?
+        ClifFile::read_for(Path::new("<stdin>"), std::io::stdin(), options)?
     } else {
-        ClifFile::open(path)?
+        ClifFile::open_for(path, options)?
     };
     file.warnings().iter().for_each(|warning| console.note(warning));
     Ok(file)

@@ -6,8 +6,8 @@ use crate::arguments::Run;
 use crate::console::{Console, Fatal};
 
 pub(crate) fn run(args: &Run, console: &mut Console) -> Result<(), Fatal> {
-    let file = super::open(&args.file, console)?;
     let options = args.pass.options(Some(&args.execution));
+    let file = super::open(&args.file, &options, console)?;
     let targets = file.targets(&options)?;
     let mut only_skips = true;
     for target in &targets {

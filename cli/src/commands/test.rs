@@ -56,6 +56,6 @@ pub(crate) fn run(args: &Test, console: &mut Console) -> Result<(), Fatal> {
 }
 
 fn test(path: &Path, options: &Options, console: &mut Console) -> Vec<TestResult> {
-    let file = super::open(path, console);
+    let file = super::open(path, options, console);
     file.map_or_else(|diagnostic| vec![diagnostic.into()], |file| file.test(options))
 }

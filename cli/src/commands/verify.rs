@@ -19,8 +19,10 @@ pub(crate) fn run(args: &Verify, console: &mut Console) -> Result<(), Fatal> {
     {
         return Err(Fatal::bad_input("error: only one of the two files can be standard input"));
     }
-    let (file, options) = (super::open(&args.file, console)?, args.pass.options(None));
-    let other = args.against.as_ref().map(|path| super::open(path, console)).transpose()?;
+    let options = args.pass.options(None);
+    let file = super::open(&args.file, &options, console)?;
+    let other =
+        args.against.as_ref().map(|path| super::open(path, &options, console)).transpose()?;
     let (targets, mut comparisons, mut names) = (file.targets(&options)?, Vec::new(), Vec::new());
     for target in &targets {
         let own = match &other {

@@ -104,8 +104,8 @@ fn bad_files_are_refused_with_line_and_cause() {
         ("A sum.", "flagless all", "a.clif:1: a mistyped directive; expected `flagless:`"),
         (
             "v2, v3 = sadd_overflow v0, v1",
-            "v2 = iadd_imm v0, 1",
-            "older Cranelift, and this command reads that of 0.135; write an `iconst`",
+            "v2 = iadd_cout v0, v1",
+            "older Cranelift, and this command reads that of 0.135; write `uadd_overflow`",
         ),
         ("v2, v3 = sadd_overflow v0, v1", "brz v0, block0", "write `brif`"),
         ("v1: i8)", "v1: b1)", "`b1` is the CLIF of an older Cranelift"),

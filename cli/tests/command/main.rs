@@ -3,7 +3,9 @@
 mod dumps;
 mod input;
 mod lower;
+mod older;
 mod outcomes;
+mod report;
 mod sandbox;
 mod subcommands;
 

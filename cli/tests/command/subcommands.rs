@@ -19,7 +19,8 @@ fn lower_prints_clif_that_unmodified_cranelift_compiles() {
     );
     assert_eq!(
         ran.stderr,
-        "a.clif:9: inst0: sadd_overflow.i8 by default (sign) for v2, v3; check stays\n"
+        "a.clif:9: inst0: sadd_overflow.i8 by default (sign) for v2, v3; check stays: \
+ v0 is any signed value, and v1 is any signed value\n"
     );
     let func = cranelift_reader::parse_functions(&ran.stdout).unwrap().remove(0);
     for target in ["x86_64", "pulley64", "riscv64"] {

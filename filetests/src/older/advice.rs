@@ -1,11 +1,10 @@
 //! What to write where cranelift-reader refuses CLIF that another line of Cranelift accepts.
 
-/// Opcodes that are gone, each with what stands for it now.
+use super::instruction::is_translated;
+use super::statement::number;
+
+/// Opcodes that are gone and have no translation, each with what stands for it now.
 const OPCODES: &[(&str, &str)] = &[
-    (
-        "global_value",
-        "`symbol_value` for a symbol, and otherwise the loads and sums that it stood for",
-    ),
     ("iadd_cout", "`uadd_overflow`"),
     ("isub_bout", "`usub_overflow`"),
     ("iadd_cin", "`uadd_overflow_cin`"),
@@ -62,13 +61,26 @@ pub(crate) fn advice(code: &str, message: &str) -> Option<String> {
     let (word, instead) = match message.strip_prefix("Unknown opcode: ") {
         Some(quoted) => {
             let opcode = quoted.trim_matches('\'');
-            let listed = OPCODES.iter().find(|(old, _)| *old == opcode);
-            let immediate = || {
-                let plain = opcode.strip_suffix("_imm")?;
-                plain.parse::<cranelift_codegen::ir::Opcode>().ok()?;
-                Some(format!("an `iconst`, and `{plain}` with that as its last operand"))
-            };
-            (opcode, listed.map(|(_, instead)| instead.to_string()).or_else(immediate)?)
+            if is_translated(opcode) {
+                return Some(format!(
+                    "`{opcode}` is the CLIF of an older Cranelift, which is translated only if it is alone on its \
+                     line, and its operands and its type are valid"
+                ));
+            }
+            let (_, instead) = OPCODES.iter().find(|(old, _)| *old == opcode)?;
+            (opcode, instead.to_string())
+        }
+        None if code.contains(" ! ")
+            || words().next().is_some_and(|word| number(word, "mt").is_some()) =>
+        {
+            (
+                if code.contains(" ! ") { "!" } else { "mt" },
+                "the file without its facts and memory types".into(),
+            )
+        }
+        // As the mark of a block it is still valid.
+        None if !code.starts_with("block") && words().any(|word| word == "cold") => {
+            ("cold", "`system_v`".into())
         }
         None => words().find_map(gone)?,
     };

@@ -14,6 +14,20 @@ const UNSIGNED: [&str; 10] =
 /// How many global values may be defined by each other. This also ends a cycle of them.
 const GLOBAL_DEPTH: u8 = 16;
 
+/// Whether an opcode is one of those that have a translation.
+pub(super) fn is_translated(opcode: &str) -> bool {
+    let has_immediate = opcode.strip_suffix("_imm").is_some_and(has_immediate_form);
+    let is_slot_access =
+        matches!(opcode.trim_start_matches("dynamic_"), "stack_load" | "stack_store");
+    has_immediate
+        || is_slot_access
+        || matches!(opcode, "band_not" | "bor_not" | "bxor_not" | "global_value")
+}
+
+fn has_immediate_form(plain: &str) -> bool {
+    SIGNED.contains(&plain) || UNSIGNED.contains(&plain)
+}
+
 /// Writes the instructions that stand for an old one.
 pub(super) struct Translator<'a> {
     /// The function as it was read with stand-ins for what needs a type, if it has been.
@@ -25,7 +39,7 @@ pub(super) struct Translator<'a> {
 }
 
 impl Translator<'_> {
-    /// `None` if the statement is not one of those.
+    /// `None` if the statement is not one of those, or is malformed. It then stays, for the reader to judge.
     pub(super) fn translate(&mut self, old: Statement<'_>) -> Option<Vec<String>> {
         let Statement { result, opcode, suffix, operands, .. } = old;
         let pointer = self.pointer;
@@ -34,7 +48,11 @@ impl Translator<'_> {
             _ if result.starts_with("gv") => return None,
             "band_not" | "bor_not" | "bxor_not" => {
                 let [x, y] = old.split()?;
-                let complement = self.value(format!("bnot{suffix} {y}"));
+                // The second operand may be defined further on, and then needs its type.
+                let complement = match self.type_of(y) {
+                    Some(ty) => self.value(format!("bnot.{ty} {y}")),
+                    None => y.into(),
+                };
                 format!("{result} = {}{suffix} {x}, {complement}", opcode.strip_suffix("_not")?)
             }
             "stack_load" | "dynamic_stack_load" => {
@@ -42,7 +60,7 @@ impl Translator<'_> {
                 let address = self.value(format!("{kind}_addr.{pointer} {slot}"));
                 format!("{result} = load{suffix} {flags} {address}")
             }
-            "stack_store" | "dynamic_stack_store" => {
+            "stack_store" | "dynamic_stack_store" if result.is_empty() => {
                 let ([stored, slot], (kind, flags)) = (old.split()?, slot_kind(opcode));
                 let address = self.value(format!("{kind}_addr.{pointer} {slot}"));
                 format!("store{suffix} {flags} {stored}, {address}")
@@ -50,7 +68,7 @@ impl Translator<'_> {
             "global_value" if self.draft.is_none() => format!("{result} = iconst{suffix} 0"),
             "global_value" => {
                 let global = GlobalValue::with_number(number(operands, "gv")?)?;
-                format!("{result} -> {}", self.global(global, GLOBAL_DEPTH)?)
+                format!("{result} -> {}", self.global(global, self.type_of(result)?, GLOBAL_DEPTH)?)
             }
             "x86_blendv" => format!("{result} = blendv{suffix} {operands}"),
             _ => self.with_immediate(old)?,
@@ -67,8 +85,7 @@ impl Translator<'_> {
 
     fn with_immediate(&mut self, old: Statement<'_>) -> Option<String> {
         let Statement { result, suffix, .. } = old;
-        let is_known = |plain: &&str| SIGNED.contains(plain) || UNSIGNED.contains(plain);
-        let plain = old.opcode.strip_suffix("_imm").filter(is_known)?;
+        let plain = old.opcode.strip_suffix("_imm").filter(|plain| has_immediate_form(plain))?;
         let [condition, x, immediate] = match plain {
             "icmp" => old.split()?,
             _ => old.split().map(|[x, immediate]| ["", x, immediate])?,
@@ -96,31 +113,30 @@ impl Translator<'_> {
         dfg.value_is_valid(value).then(|| dfg.value_type(value)).filter(|ty| !ty.is_invalid())
     }
 
-    /// The name of a value that holds a global one.
-    fn global(&mut self, global: GlobalValue, depth: u8) -> Option<String> {
+    /// The name of a value of type `ty` that holds a global one.
+    fn global(&mut self, global: GlobalValue, ty: Type, depth: u8) -> Option<String> {
         let (func, pointer, depth) = (self.draft?, self.pointer, depth.checked_sub(1)?);
         Some(match *func.global_values.get(global)? {
             GlobalValueData::VMContext => {
                 let index = func.signature.special_param_index(ArgumentPurpose::VMContext)?;
-                func.dfg.block_params(func.layout.entry_block()?).get(index)?.to_string()
+                let context = *func.dfg.block_params(func.layout.entry_block()?).get(index)?;
+                (func.dfg.value_type(context) == ty).then(|| context.to_string())?
             }
-            GlobalValueData::IAddImm { base, offset, global_type } => {
-                let base = self.global(base, depth)?;
+            GlobalValueData::IAddImm { base, offset, global_type } if global_type == ty => {
+                let base = self.global(base, ty, depth)?;
                 let offset = self.value(format!("iconst.{global_type} {}", offset.bits()));
                 self.value(format!("iadd.{global_type} {base}, {offset}"))
             }
-            GlobalValueData::Load { base, offset, global_type, flags } => {
-                let (base, flags) = (self.global(base, depth)?, func.dfg.mem_flags[flags]);
+            GlobalValueData::Load { base, offset, global_type, flags } if global_type == ty => {
+                let (base, flags) = (self.global(base, pointer, depth)?, func.dfg.mem_flags[flags]);
                 self.value(format!("load.{global_type}{flags} {base}{offset}"))
             }
             GlobalValueData::Symbol { tls: true, .. } => {
-                self.value(format!("tls_value.{pointer} {global}"))
+                self.value(format!("tls_value.{ty} {global}"))
             }
-            GlobalValueData::Symbol { .. } => {
-                self.value(format!("symbol_value.{pointer} {global}"))
-            }
-            // It depends on the target.
-            GlobalValueData::DynScaleTargetConst { .. } => return None,
+            GlobalValueData::Symbol { .. } => self.value(format!("symbol_value.{ty} {global}")),
+            // It has another type, or depends on the target.
+            _ => return None,
         })
     }
 }

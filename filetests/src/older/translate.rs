@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Function, Type};
+use cranelift_codegen::ir::{Function, Opcode, Type};
 
 use super::instruction::Translator;
 use super::statement::{Statement, number};
@@ -75,7 +75,8 @@ pub(crate) fn translate(source: &Source, draft: Option<&Draft<'_>>) -> Translati
 
 /// A `set` line without the settings that are gone, if it has any at their one remaining value.
 fn settings(code: &str) -> Option<String> {
-    let all = Vec::from_iter(code.strip_prefix("set ")?.split_whitespace());
+    let mut words = code.split_whitespace();
+    let all = Vec::from_iter(words.next().filter(|&word| word == "set").and(Some(words))?);
     let is_gone = |word: &str| {
         let (name, value) = word.split_once('=').unwrap_or((word, "true"));
         match value {
@@ -117,11 +118,11 @@ fn function(
             lines.insert(line, code);
         }
     }
-    let opening = span.into_iter().find(|&line| source.code(line).ends_with('{'));
+    let opening = span.into_iter().find(|&line| source.code(line).contains('{'));
     if let Some(line) = opening.filter(|_| has_regions) {
         let declare = |(index, name)| format!(" region{index} = {index} \"{name}\"");
         let declarations = String::from_iter(REGIONS.iter().enumerate().map(declare));
-        lines.insert(line, format!("{}{declarations}", source.code(line)));
+        lines.insert(line, source.code(line).replacen('{', &format!("{{{declarations} "), 1));
     }
 }
 
@@ -129,7 +130,8 @@ fn function(
 /// That only ever told a checker what to look at.
 fn memory_flags(access: Statement<'_>) -> Option<String> {
     let Statement { prefix, result, opcode, suffix, operands } = access;
-    if !(opcode.contains("load") || opcode.contains("store") || opcode.starts_with("atomic_")) {
+    let opcode = opcode.parse::<Opcode>().ok()?;
+    if !(opcode.can_load() || opcode.can_store() || opcode == Opcode::Bitcast) {
         return None;
     }
     let words = Vec::from_iter(operands.split_whitespace());

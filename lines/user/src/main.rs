@@ -6,6 +6,8 @@
 
 mod backends;
 mod drivers;
+#[cfg(feature = "dump")]
+mod dump;
 mod execution;
 mod immediates;
 mod lengths;
@@ -85,6 +87,10 @@ fn compile(func: Function, isa: &dyn TargetIsa) -> Result<Vec<u8>, String> {
 }
 
 fn main() {
+    #[cfg(feature = "dump")]
+    if std::env::args().any(|word| word == "dump") {
+        return dump::print();
+    }
     let (compiled, calls) = (backends::check(), execution::check());
     immediates::check();
     volatile::check();

@@ -32,6 +32,8 @@ pub(crate) enum Limit {
 pub(crate) struct Doubt {
     /// Of each operand that was asked for, in order.
     pub(crate) ranges: Vec<Range>,
+    /// Whether its flag is set, or its condition is not zero, if that is plain to see.
+    pub(crate) truth: Option<bool>,
     pub(crate) limit: Option<Limit>,
 }
 
@@ -76,7 +78,11 @@ pub(crate) fn doubts(
             true => Some(Limit::Budget),
             false => limit_behind(reader, flow, &program, operands),
         };
-        doubts.insert(inst, Doubt { ranges, limit });
+        let truth = match answer {
+            Answer::Reached(_, verdict) => verdict.map(|verdict| verdict.holds),
+            _ => None,
+        };
+        doubts.insert(inst, Doubt { ranges, truth, limit });
     }
     doubts
 }

@@ -156,7 +156,7 @@ impl Backend {
     /// Whether a test of the native instruction's flag reads it where it is, and not from a register.
     pub(crate) fn fuses(&self, op: Op, bits: u32) -> bool {
         let has_rule = match self.machine {
-            Machine::X86 => true,
+            Machine::X86 => op.kind() == Kind::Product || op == Op::UaddOverflow || LINE >= 138,
             Machine::Aarch64 => op.kind() == Kind::Product || op == Op::UaddOverflow && bits >= 32,
             Machine::S390x | Machine::Other => false,
         };
@@ -170,6 +170,17 @@ impl Backend {
             && !self.withholds(Op::UaddOverflowTrap)
             && !self.fuses(Op::UaddOverflow, bits)
             && !(adds_one && self.machine == Machine::Aarch64)
+    }
+
+    /// Whether a conditional trap needs its condition in a register, where a `brif` would fuse with
+    /// the comparison.
+    pub(crate) fn traps_on_registers(&self) -> bool {
+        self.machine == Machine::Aarch64 && LINE < 133
+    }
+
+    /// Whether a check is better as a branch to a cold block than as a conditional trap.
+    pub(crate) fn prefers_branches(&self) -> bool {
+        self.traps_in_line || self.traps_on_registers()
     }
 
     /// Whether a `brif` on one bit of a value is one instruction, and one on a whole i8 is two.

@@ -154,7 +154,7 @@ impl Estimate<'_> {
                 let has_constant = self.constant(x).or(self.constant(y)).is_some();
                 // A trap that leaves the line ends its block too.
                 let ends_block = self.consumer == Consumer::Branch
-                    && (self.side == Side::Most || self.backend.traps_in_line);
+                    && (self.side == Side::Most || self.backend.prefers_branches());
                 ends_block && has_constant && steps.iter().any(is_read)
             }
             Step::Apply(Reduce, _, [wide, ..]) => {

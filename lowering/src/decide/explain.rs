@@ -38,6 +38,8 @@ struct Open {
     requirement: Requirement,
     /// Each with its width.
     operands: Vec<(Term, u32)>,
+    /// The truth of its flag or its condition with which it fails.
+    fails_if: Option<bool>,
     /// One that the configuration or a guard sets.
     obstacle: Option<Obstacle>,
 }
@@ -60,9 +62,10 @@ impl Policy<'_> {
         let explain = |(inst, check): (Inst, Open)| {
             let mut explanation = match doubts.remove(&inst) {
                 Some(doubt) => self.explanation(&check, &doubt),
-                None => {
-                    Explanation { obstacle: Some(Obstacle::Unreachable), ..Explanation::default() }
-                }
+                None => Explanation {
+                    obstacle: check.obstacle.or(Some(Obstacle::Unreachable)),
+                    ..Explanation::default()
+                },
             };
             if check.obstacle.is_none() && gone_with_effort.contains(&inst) {
                 explanation.obstacle = Some(Obstacle::OptLevel);
@@ -72,28 +75,35 @@ impl Policy<'_> {
         open.into_iter().map(explain).collect()
     }
 
+    /// A spelling may have the instruction of its test, and then replaces that here.
     fn open_checks(&self, plan: &Plan) -> BTreeMap<Inst, Open> {
         let mut open = BTreeMap::new();
-        for ruling in
-            plan.rulings.iter().filter(|ruling| ruling.test.is_check && ruling.outcome.is_none())
-        {
+        for ruling in plan.rulings.iter().filter(|ruling| {
+            ruling.test.is_check && !matches!(ruling.outcome, Some(Outcome::Known(_)))
+        }) {
             let (requirement, operands) = requirement(self.reader, ruling);
             let is_guarded = self.found.exposed.contains(ruling.test.inst)
                 || self.is_close_to_guard(ruling.tested.0);
             let obstacle = is_guarded.then_some(Obstacle::Guard);
-            open.insert(ruling.test.inst, Open { requirement, operands, obstacle });
+            let fails_if = ruling.test.passes_if.map(|passes_if| !passes_if);
+            open.insert(ruling.test.inst, Open { requirement, operands, fails_if, obstacle });
         }
         for task in plan.tasks.iter().filter(|task| task.verdict.is_none()) {
             let Operation { inst, instance, args, .. } = task.operation;
             let obstacle = match task.method() {
-                Method::Default => task.is_exposed.then_some(Obstacle::Guard),
+                Method::Default => self.is_guarded(&task.operation).then_some(Obstacle::Guard),
                 _ => Some(Obstacle::NamedMethod),
             };
             let operands =
                 args.into_iter().zip(instance.operand_types().map(|ty| ty.bits())).collect();
             open.insert(
                 inst,
-                Open { requirement: Requirement::Fits(task.operation), operands, obstacle },
+                Open {
+                    requirement: Requirement::Fits(task.operation),
+                    operands,
+                    fails_if: Some(true),
+                    obstacle,
+                },
             );
         }
         open
@@ -113,17 +123,22 @@ impl Policy<'_> {
         operations.chain(tests).collect()
     }
 
-    fn explanation(&self, check: &Open, Doubt { ranges, limit }: &Doubt) -> Explanation {
+    fn explanation(&self, check: &Open, Doubt { ranges, truth, limit }: &Doubt) -> Explanation {
         let limit = limit.map(|limit| match limit {
             Limit::Budget => Obstacle::Budget,
             Limit::Nest => Obstacle::NestedLoops,
             Limit::Irreducible => Obstacle::IrreducibleLoop,
             Limit::Phis => Obstacle::BlockParameters,
         });
-        let always_fails = self.outcome(check.requirement, ranges) == Some(false);
-        let obstacle = check.obstacle.or(always_fails.then_some(Obstacle::AlwaysFails)).or(limit);
+        let is_certain = truth.is_some() && *truth == check.fails_if
+            || self.outcome(check.requirement, ranges) == Some(false);
+        let certainty = match check.requirement {
+            Requirement::Fits(_) => Obstacle::AlwaysOverflows,
+            _ => Obstacle::AlwaysFails,
+        };
+        let obstacle = check.obstacle.or(is_certain.then_some(certainty)).or(limit);
         // A promise would not be used there.
-        let has_remedy = check.obstacle.is_none() && limit != Some(Obstacle::Budget);
+        let has_remedy = check.obstacle.is_none() && !is_certain && limit != Some(Obstacle::Budget);
 
         let mut explanation = Explanation { obstacle, ..Explanation::default() };
         for (at, (&(term, bits), known)) in check.operands.iter().zip(ranges).enumerate() {

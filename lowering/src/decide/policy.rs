@@ -84,17 +84,22 @@ impl Policy<'_> {
 impl Policy<'_> {
     /// What may be used of the analysis's verdict.
     fn verdict(&self, operation: &Operation, on_path: Option<Verdict>) -> Option<Verdict> {
-        let (op, exposed) = (operation.instance.op, &self.found.exposed);
-        // To take its trap away leaves the sum as it is.
-        let is_only_trap = op.kind() == Kind::TrappingAdd && !exposed.is_close(operation.inst);
-        let verdict = match exposed.contains(operation.inst) && !is_only_trap {
-            true => self.by_definition(operation),
-            false => on_path,
-        };
+        let op = operation.instance.op;
+        let verdict =
+            if self.is_guarded(operation) { self.by_definition(operation) } else { on_path };
         // A named method is a baseline, and a certain trap is best left where it is.
         verdict.filter(|verdict| {
             (self.method_for)(op) == Method::Default && (op.has_flag() || !verdict.holds)
         })
+    }
+
+    /// Whether a guard keeps the facts of its path from an operation.
+    pub(super) fn is_guarded(&self, operation: &Operation) -> bool {
+        let exposed = &self.found.exposed;
+        // To take its trap away leaves the sum as it is.
+        let is_only_trap =
+            operation.instance.op.kind() == Kind::TrappingAdd && !exposed.is_close(operation.inst);
+        exposed.contains(operation.inst) && !is_only_trap
     }
 
     /// A verdict that holds on every path, even a mispredicted one.

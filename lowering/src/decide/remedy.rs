@@ -4,7 +4,10 @@ use crate::catalogue::Sign;
 use crate::range::{Range, Span};
 
 /// The widest part of `known` around a typical value in which the check `passes`, if that has more
-/// than one value. What passes in a range passes in each part of it.
+/// than one value. A single one is no bound: any sum fits if one operand is 0.
+///
+/// What passes in a range passes in each part of it, so each end is found by bisection. The search is over
+/// ranks, which order the values of either sign as unsigned numbers.
 pub(super) fn widest(known: &Range, sign: Sign, passes: impl Fn(&Range) -> bool) -> Option<Range> {
     let whole = known.span(sign);
     let part = |low, high| known.narrowed(sign, Span { low, high });
@@ -16,6 +19,7 @@ pub(super) fn widest(known: &Range, sign: Sign, passes: impl Fn(&Range) -> bool)
         let low = anchor - furthest(anchor - whole.low, |step| is_safe(anchor - step, high));
         part(low, high).filter(|part| part.as_constant().is_none() && part != known && passes(part))
     };
+    // Most checks pass around 0, a divisor's from 1 on, and a comparison's at one end.
     [rank_of(0), rank_of(1), whole.low, whole.high].into_iter().find_map(around)
 }
 

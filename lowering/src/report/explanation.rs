@@ -28,6 +28,8 @@ pub struct Explanation {
 pub enum Obstacle {
     /// It fails whenever control gets there.
     AlwaysFails,
+    /// Its operation overflows whenever control gets there.
+    AlwaysOverflows,
     /// A Spectre guard or a movable load depends on it.
     Guard,
     /// Its operation has a named method.
@@ -95,15 +97,16 @@ impl fmt::Display for Obstacle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::AlwaysFails => "it always fails",
+            Self::AlwaysOverflows => "it always overflows",
             Self::Guard => "it feeds a Spectre guard or a movable load",
             Self::NamedMethod => "a named method removes no check",
             Self::OptLevel => {
                 "the limits at opt_level=none keep it, and it goes at opt_level=speed"
             }
             Self::Budget => "the analysis reached its limit of time or memory for this function",
-            Self::NestedLoops => "the analysis reached its limit of two levels of loops",
-            Self::IrreducibleLoop => "the analysis follows no loop where a cycle has two ways in",
-            Self::BlockParameters => "the analysis reached its limit of parameters for one block",
+            Self::NestedLoops => "an operand comes from a loop beyond the limit of two levels, whose rounds are not followed",
+            Self::IrreducibleLoop => "an operand comes from a loop, and none is followed where a cycle has two ways in",
+            Self::BlockParameters => "an operand comes from a block parameter beyond the limit of those that are followed",
             Self::Unreachable => "control never gets to it",
         })
     }
@@ -142,6 +145,10 @@ impl fmt::Display for Explanation {
                 [true, true] => write!(f, "{value} were {least} to {greatest}")?,
             }
         }
-        Ok(())
+        if clauses == 0 {
+            f.write_str("its operands are constants, but its outcome is not worked out")
+        } else {
+            Ok(())
+        }
     }
 }

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{Block, BlockCall, Inst, InstructionData, Value, Valu
 
 use super::edit::{Editor, alias};
 use crate::clif;
-use crate::find::Found;
+use crate::find::{Flow, Found};
 
 /// How many blocks a value that only served a check is followed back through. Each takes a look at
 /// every branch of the function.
@@ -15,9 +15,6 @@ const ROUNDS: usize = 3;
 
 /// Removes the branches, blocks and parameters that the folded tests have left idle.
 pub(super) fn tidy(editor: &mut Editor<'_>, found: &Found, decides_tests: bool) {
-    // In this order each instruction moves only once when the chains are merged.
-    let func = &*editor.func;
-    editor.jumps.sort_by_key(|&jump| found.flow.place_of(func, jump));
     for index in (0..editor.jumps.len()).filter(|_| decides_tests) {
         bypass(editor, found, editor.jumps[index]);
     }
@@ -128,7 +125,16 @@ fn remove_arguments(editor: &mut Editor<'_>, branch: Inst, idle: &EntitySet<Valu
     editor.count(branch);
 }
 
+/// Puts the jumps in the order of the flow, in which each instruction moves only once when the chains
+/// are merged.
+pub(super) fn order_jumps(editor: &mut Editor<'_>, flow: &Flow) {
+    let func = &*editor.func;
+    editor.jumps.sort_by_key(|&jump| flow.place_of(func, jump));
+}
+
 /// Joins each block that a folded test now jumps to, and that has no other way in, to that test's own.
+///
+/// Control can get to each of those jumps, so no block with one way in lies on a cycle by itself.
 pub(super) fn merge_chains(editor: &mut Editor<'_>) {
     for jump in core::mem::take(&mut editor.jumps) {
         merge(editor, jump);

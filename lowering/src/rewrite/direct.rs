@@ -1,5 +1,5 @@
 //! Letting a test read a flag itself, and not a value that only repeats or negates it. A backend can
-//! then fuse the two.
+//! then fuse the two. The test goes the same way on every path, so this is safe beside a guard too.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -22,6 +22,14 @@ struct Wrapped {
     task: usize,
     flag: Value,
     negated: bool,
+    /// The values around it, by how deep they lie in the condition.
+    wrappers: [Option<Value>; WRAPPERS as usize],
+}
+
+impl Wrapped {
+    fn layers(self) -> impl Iterator<Item = Value> {
+        self.wrappers.into_iter().flatten().chain([self.flag])
+    }
 }
 
 fn readers(plan: &Plan) -> impl Iterator<Item = Inst> {
@@ -54,7 +62,7 @@ pub(super) fn flag_readers(
         if let Some((condition, _)) = condition.and_then(|condition| reader.integer(condition))
             && let Some(wrapped) = unwrap(reader, plan, Term::Value(condition), WRAPPERS)
         {
-            let is_only = uses.count(wrapped.flag) == 1 && uses.count(condition) == 1;
+            let is_only = wrapped.layers().all(|value| uses.count(value) == 1);
             found[wrapped.task] = Some(FlagReader { inst, is_only });
         }
     }
@@ -64,7 +72,8 @@ pub(super) fn flag_readers(
 pub(super) fn tests(editor: &mut Editor<'_>, plan: &mut Plan, backend: &Backend) {
     let mut changed = Vec::new();
     for inst in readers(plan) {
-        let Some(Wrapped { task, flag, negated }) = indirect(editor.reader(), plan, inst, backend)
+        let Some(Wrapped { task, flag, negated, .. }) =
+            indirect(editor.reader(), plan, inst, backend)
         else {
             continue;
         };
@@ -95,7 +104,8 @@ fn indirect(reader: Reader<'_>, plan: &Plan, inst: Inst, backend: &Backend) -> O
         let applied = reader.applied(Term::Value(condition));
         backend.branches_on_bits() && applied.is_some_and(|own| own.operator == Operator::And)
     };
-    let is_ours = task.method() == Method::Default && !(is_native && is_bit_test());
+    let is_ours =
+        task.method() == Method::Default && !(is_native && (task.is_exposed || is_bit_test()));
     (wrapped.flag != condition && is_ours && reader.func.layout.inst_block(inst).is_some())
         .then_some(wrapped)
 }
@@ -105,11 +115,14 @@ fn unwrap(reader: Reader<'_>, plan: &Plan, term: Term, depth: u8) -> Option<Wrap
     if let Term::Value(flag) = term
         && let Some(task) = plan.task_of_flag(reader, flag)
     {
-        return Some(Wrapped { task, flag, negated: false });
+        return Some(Wrapped { task, flag, negated: false, wrappers: Default::default() });
     }
     let depth = depth.checked_sub(1)?;
     let inside = |term| unwrap(reader, plan, term, depth);
     let (inner, negates) =
         spelling::unwrapped(reader, &reader.applied(term)?, |term| inside(term).is_some())?;
-    inside(inner).map(|wrapped| Wrapped { negated: wrapped.negated != negates, ..wrapped })
+    let (mut wrapped, Term::Value(wrapper)) = (inside(inner)?, term) else { return None };
+    wrapped.negated ^= negates;
+    wrapped.wrappers[usize::from(depth)] = Some(wrapper);
+    Some(wrapped)
 }

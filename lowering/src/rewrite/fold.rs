@@ -144,13 +144,15 @@ fn settle_tests(editor: &Editor<'_>, plan: &mut Plan) {
         if ruling.fate == Fate::Untouched && ruling.test.is_check && ruling.is_ours && is_gone() {
             ruling.fate = Fate::Removed("no code", why_gone(editor, inst, "a known flag"));
         }
-        let (Fate::Removed(rule, why), Some(source)) = (ruling.fate, ruling.source) else {
-            continue;
-        };
-        let Task { operation, record, .. } = &mut plan.tasks[source];
-        if record.removed.is_some() {
-            continue;
+        let Some(source) = ruling.source else { continue };
+        let Task { operation, record, verdict, .. } = &mut plan.tasks[source];
+        if record.removed.is_some() && ruling.test.is_check && ruling.is_ours && !is_gone() {
+            // The test outlives the flag, so it gets a line of its own. If the flag is always set, that
+            // line is the only check.
+            record.is_check &= !verdict.is_some_and(|verdict| verdict.holds);
+            ruling.source = None;
         }
+        let (Fate::Removed(rule, why), None) = (ruling.fate, record.removed) else { continue };
         if operation.flag(editor.func).is_some_and(|flag| editor.uses.count(flag) > 0) {
             // The operation stays for another reader, so the test gets a line of its own.
             ruling.source = None;

@@ -12,7 +12,7 @@ use crate::catalogue::{Method, Op};
 use crate::choose::{Backend, Substitute};
 use crate::clif::{self, Reader, Term};
 use crate::decide::{Fate, Plan, Task};
-use crate::find::{Operation, Written};
+use crate::find::{Flow, Operation, Written};
 
 /// How many instructions may lie between a sum and its trap.
 const DISTANCE: usize = 24;
@@ -53,9 +53,15 @@ pub(super) fn choose_substitutes(
 }
 
 /// Whether there is a trapping sum or a bit test to be made.
-pub(super) fn has_any(reader: Reader<'_>, uses: &Uses, plan: &Plan, backend: &Backend) -> bool {
+pub(super) fn has_any(
+    reader: Reader<'_>,
+    flow: &Flow,
+    uses: &Uses,
+    plan: &Plan,
+    backend: &Backend,
+) -> bool {
     let has_bit_test = |index| flag_for_bit_test(reader.func, plan, index, backend).is_some();
-    plan.tasks.iter().any(|task| trap_of(reader, uses, task, backend).is_some())
+    plan.tasks.iter().any(|task| trap_of(reader, flow, uses, task, backend).is_some())
         || (0..plan.rulings.len()).any(has_bit_test)
 }
 
@@ -110,21 +116,34 @@ pub(super) fn gains_by_trapping(
 }
 
 /// The trap that a task's sum can take over.
-fn trap_of(reader: Reader<'_>, uses: &Uses, task: &Task, backend: &Backend) -> Option<Trap> {
+fn trap_of(
+    reader: Reader<'_>,
+    flow: &Flow,
+    uses: &Uses,
+    task: &Task,
+    backend: &Backend,
+) -> Option<Trap> {
     let (func, operation) = (reader.func, &task.operation);
     if !is_free(task) || !gains_by_trapping(reader, operation, backend) {
         return None;
     }
+    // The jump that it leaves is going to be merged away, which is only right where control can get.
+    flow.place_of(func, operation.inst)?;
     let flag = operation.flag(func).filter(|&flag| uses.count(flag) == 1)?;
     Trap::from(func, func.layout.next_inst(operation.inst)?, flag, true)
 }
 
 /// Makes one `uadd_overflow_trap` of each unsigned sum and the trap that is all that reads its flag.
-pub(super) fn trapping_sums(editor: &mut Editor<'_>, plan: &mut Plan, backend: &Backend) {
+pub(super) fn trapping_sums(
+    editor: &mut Editor<'_>,
+    flow: &Flow,
+    plan: &mut Plan,
+    backend: &Backend,
+) {
     for index in 0..plan.tasks.len() {
         let task = &mut plan.tasks[index];
         let Some(Trap { test, source, code }) =
-            trap_of(editor.reader(), &editor.uses, task, backend)
+            trap_of(editor.reader(), flow, &editor.uses, task, backend)
         else {
             continue;
         };
@@ -161,7 +180,7 @@ fn remove_test(editor: &mut Editor<'_>, test: Inst) {
 }
 
 /// The flag that a test reads, if it is that of a native instruction and the test is shorter as one of
-/// its lowest bit.
+/// its lowest bit. Any such flag is 0 or 1, so the task only says whether the test is ours to change.
 fn flag_for_bit_test(
     func: &Function,
     plan: &Plan,

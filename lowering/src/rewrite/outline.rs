@@ -1,4 +1,5 @@
-//! Letting a check that passes fall through, on a backend that would branch over its trap.
+//! Letting a check that passes fall through, on a backend that would branch over its trap. The same
+//! edit serves one whose conditional trap cannot read the flags.
 //!
 //! Cranelift puts each block that traps at the end of the function. A riscv64 branch reaches 4 KiB,
 //! and for each that goes further Cranelift interrupts the code with an island, which the code has
@@ -40,7 +41,7 @@ pub(super) fn choose(
     plan: &Plan,
     backend: &Backend,
 ) -> Vec<usize> {
-    if !backend.traps_in_line {
+    if !backend.prefers_branches() {
         return Vec::new();
     }
     let test = |index: usize| plan.rulings[index].test.inst;
@@ -48,10 +49,16 @@ pub(super) fn choose(
         plan.rulings[index].is_ours
             && func.layout.inst_block(test(index)).is_some()
             && has_inline_trap(func, test(index))
-            && !closes_loop(func, flow, test(index))
-            && !(backend.optimises && may_add_work(Reader::new(func), uses, test(index)))
     };
-    let mut chosen: Vec<_> = (0..plan.rulings.len()).filter(is_wanted).collect();
+    // That saves two instructions, and a branch there reaches far enough.
+    if backend.traps_on_registers() {
+        return (0..plan.rulings.len()).filter(is_wanted).collect();
+    }
+    let is_free = |&index: &usize| {
+        let adds_work = backend.optimises && may_add_work(Reader::new(func), uses, test(index));
+        !adds_work && !closes_loop(func, flow, test(index))
+    };
+    let mut chosen: Vec<_> = (0..plan.rulings.len()).filter(is_wanted).filter(is_free).collect();
     if chosen.is_empty() || func.dfg.num_insts() + 3 * plan.tasks.len() < REACH {
         return chosen;
     }

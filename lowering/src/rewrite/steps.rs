@@ -21,7 +21,8 @@ pub(crate) fn carry_out(
     plan: &mut Plan,
     backend: Backend,
 ) {
-    let may_outline = backend.traps_in_line && plan.rulings.iter().any(|ruling| ruling.is_ours);
+    let may_outline =
+        backend.prefers_branches() && plan.rulings.iter().any(|ruling| ruling.is_ours);
     if plan.tasks.is_empty()
         && !plan.rulings.iter().any(|ruling| ruling.outcome.is_some())
         && !may_outline
@@ -58,7 +59,7 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
         || plan.rulings.iter().any(|ruling| ruling.outcome.is_some());
     if !needs_findings
         && !direct::has_any(reader, plan, &backend)
-        && !native::has_any(reader, &uses, plan, &backend)
+        && !native::has_any(reader, flow, &uses, plan, &backend)
         && outline::choose(func, flow, &uses, plan, &backend).is_empty()
     {
         return;
@@ -78,7 +79,10 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
     rewrites.into_iter().for_each(|rewrite| respell::apply(&mut editor, plan, rewrite));
     direct::tests(&mut editor, plan, &backend);
     editor.sweep();
-    native::trapping_sums(&mut editor, plan, &backend);
+    native::trapping_sums(&mut editor, flow, plan, &backend);
+    blocks::order_jumps(&mut editor, flow);
+    // These two choose by the flow, and edit once that is stale. The steps in between keep each test, and
+    // keep the name of each value that is read.
     let mut outlined = outline::choose(editor.func, flow, &editor.uses, plan, &backend);
     sink::guarded_divisions(&mut editor, plan, &backend);
     let division_tests = rare::choose(&editor, found, plan, &backend);

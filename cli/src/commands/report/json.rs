@@ -76,6 +76,7 @@ fn interval(interval: &Interval) -> Value {
 fn obstacle(obstacle: Obstacle) -> &'static str {
     match obstacle {
         Obstacle::AlwaysFails => "always_fails",
+        Obstacle::AlwaysOverflows => "always_overflows",
         Obstacle::Guard => "guard",
         Obstacle::NamedMethod => "named_method",
         Obstacle::OptLevel => "opt_level",

@@ -89,7 +89,7 @@ fn survey(
     console: &mut Console,
     errors: &mut Vec<Diagnostic>,
 ) -> Result<Surveyed, Diagnostic> {
-    let file = super::open(path, console)?;
+    let file = super::open(path, options, console)?;
     let target = file.targets(options)?.remove(0);
     let name = format!("{target}");
     // A dump need not have the settings that its signatures call for.

@@ -22,8 +22,8 @@ pub(crate) enum Substitute {
     Overshoot { start: usize, rises: bool },
     /// The unsigned `x + k` wraps to less than `k`.
     BelowConstant,
-    /// A product by a power of two loses no bit.
-    ShiftedOut,
+    /// A product by 2 to this power loses no bit.
+    ShiftedOut(u32),
     /// The high half of a product only extends the low half.
     HighHalf,
 }
@@ -48,7 +48,8 @@ impl Substitute {
 
     pub(super) fn code<'g>(self, p: Problem<'_, 'g>, arith: Arith) -> Checked<'g> {
         let (sign, x, y) = (p.sign, p.x.word, p.y.word);
-        let (variable, other) = if x.constant().is_some() { (p.y, x) } else { (p.x, y) };
+        // As in `find`, an operand is a constant by its range.
+        let (variable, other) = if p.x.range.as_constant().is_some() { (p.y, x) } else { (p.x, y) };
         let value = match arith {
             Arith::Sum(dir) => x.step(dir, y),
             Arith::Product => variable.word.times(other),
@@ -73,8 +74,8 @@ impl Substitute {
             Self::BelowConstant => {
                 Checked::new("below the constant", compared, compared.lt(sign, other))
             }
-            Self::ShiftedOut => {
-                let (x, amount) = (variable.word, other.constant().map_or(0, u128::ilog2));
+            Self::ShiftedOut(amount) => {
+                let x = variable.word;
                 let flag = match sign {
                     Unsigned => x.shr(Unsigned, x.bits() - amount).ne(0),
                     Signed => value.shr(Signed, amount).ne(x),
@@ -140,8 +141,11 @@ impl Situation {
                 Some(Substitute::Borrow)
             }
             (Arith::Sum(_), _) => self.overshoot(),
-            _ if self.bits >= 32 && constant.is_some_and(|k| k > 1 && k.count_ones() == 1) => {
-                Some(Substitute::ShiftedOut)
+            _ if let Some(k @ 2..) = constant
+                && k.count_ones() == 1
+                && self.bits >= 32 =>
+            {
+                Some(Substitute::ShiftedOut(k.ilog2()))
             }
             _ => (self.bits == 64).then_some(Substitute::HighHalf),
         }
