@@ -25,24 +25,51 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Measures, and returns Markdown.
 type Section = fn(&mut Chart) -> Result<String>;
 
-const SECTIONS: [(&str, Section); 16] = [
-    ("tools", |_| toolchain::versions()),
-    ("real", real::measure),
-    ("added", |_| real::added()),
-    ("growth", |_| real::growth()),
-    ("single", |_| single::measure()),
-    ("panics", |_| real::every_panic()),
-    ("host", |_| real::on_host()),
-    ("facts", |_| real::assert_facts()),
-    ("cells", cells::measure),
-    ("runtime", runtime::measure),
-    ("chains", chains::measure),
-    ("kernels", kernels::measure),
-    ("division", division::measure),
-    ("sequences", |_| sequences::measure()),
-    ("clock", |_| clock::measure()),
-    ("overhead", |_| overhead::measure()),
+/// Where a section goes in the manual.
+#[derive(Clone, Copy)]
+enum Place {
+    /// In performance.md.
+    Results,
+    /// The same, but its first table stands apart, at the top of that page.
+    Headline,
+    /// In expansions.md.
+    Expansions,
+}
+
+const SECTIONS: [(&str, Place, Section); 16] = [
+    ("tools", Place::Results, |_| toolchain::versions()),
+    ("real", Place::Headline, real::measure),
+    ("added", Place::Results, |_| real::added()),
+    ("growth", Place::Results, |_| real::growth()),
+    ("single", Place::Headline, |_| single::measure()),
+    ("panics", Place::Headline, |_| real::every_panic()),
+    ("host", Place::Results, |_| real::on_host()),
+    ("facts", Place::Results, |_| real::assert_facts()),
+    ("cells", Place::Expansions, cells::measure),
+    ("runtime", Place::Expansions, runtime::measure),
+    ("chains", Place::Expansions, chains::measure),
+    ("kernels", Place::Expansions, kernels::measure),
+    ("division", Place::Expansions, division::measure),
+    ("sequences", Place::Expansions, |_| sequences::measure()),
+    ("clock", Place::Results, |_| clock::measure()),
+    ("overhead", Place::Headline, |_| overhead::measure()),
 ];
+
+impl Place {
+    fn write(self, name: &str, text: &str) -> Result<()> {
+        let (page, rest) = match self {
+            Self::Results => ("performance.md", text),
+            Self::Expansions => ("expansions.md", text),
+            Self::Headline => {
+                let (first, rest) = text.split_once("\n\n").ok_or("a headline needs details")?;
+                let headline = format!("{name} headline");
+                manual::replace_section("performance.md", &headline, &format!("{first}\n"))?;
+                ("performance.md", rest)
+            }
+        };
+        Ok(manual::replace_section(page, name, rest)?)
+    }
+}
 
 fn main() -> Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
@@ -55,23 +82,23 @@ fn main() -> Result<()> {
         _ => {}
     }
     if let Some(unknown) =
-        wanted.iter().find(|name| !SECTIONS.iter().any(|(known, _)| known == name))
+        wanted.iter().find(|name| !SECTIONS.iter().any(|(known, ..)| known == name))
     {
         return Err(format!("unknown section {unknown}").into());
     }
     let (mut chart, mut results) = (Chart::default(), Vec::new());
-    for (name, measure) in SECTIONS {
+    for (name, place, measure) in SECTIONS {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             let text = measure(&mut chart)?;
             println!("## {name}\n\n{text}");
-            results.push((name, text));
+            results.push((name, place, text));
         }
     }
     if wanted.is_empty() {
-        for (name, text) in results {
-            manual::replace_section("performance.md", name, &text)?;
+        for (name, place, text) in results {
+            place.write(name, &text)?;
         }
-        std::fs::write(manual::path("performance.svg"), chart.svg())?;
+        std::fs::write(manual::path("expansions.svg"), chart.svg())?;
     }
     Ok(())
 }

@@ -133,8 +133,12 @@ pub(crate) fn measure() -> Result<String> {
         cranelift_reader::parse_functions(&text)
     };
     let (trapping, handled) = (parse("trap int_ovf")?, parse("return v0")?);
-    let mut summary =
-        Table::new(&["relative to LLVM", "no pass", "Flagless", "Flagless, with a handler"]);
+    let mut summary = Table::new(&[
+        "one check, relative to LLVM",
+        "no pass",
+        "Flagless",
+        "Flagless, with a handler",
+    ]);
     let mut columns = Vec::new();
     for platform in Platform::COMPARED {
         let with_pass = |functions| {

@@ -116,7 +116,7 @@ fn tagged_integers_compile_for_riscv64() {
 #[test]
 fn the_sample_functions_pass() {
     let paths = find_files("clif".as_ref());
-    assert_eq!(paths.len(), 4);
+    assert_eq!(paths.len(), 5);
     for path in paths {
         for result in ClifFile::open(&path.unwrap()).unwrap().test(&Options::default()) {
             assert_eq!(result.diagnostics, []);

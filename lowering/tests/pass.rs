@@ -98,15 +98,15 @@ fn the_report_says_what_and_how() {
     };
     assert_eq!(
         report("x86_64", Lowering::new()),
-        "inst4: udiv.i128 by default (word steps) for v7\n\
-         inst5: uadd_sat.i64 by default (overshoot) for v8\n\
-         inst8: usub_overflow_bin.i64 by default (native) for v9, v10; check stays\n\
-         inst0: sadd_overflow.i64 by default (native) for v3, v4; check stays\n\
-         inst2: uadd_overflow_trap.i64 by default (native) for v6; check stays\n"
+        "inst4: udiv.i128 by default (word steps) for v7 at @0050\n\
+         inst5: uadd_sat.i64 by default (overshoot) for v8 at @0060\n\
+         inst8: usub_overflow_bin.i64 by default (native) for v9, v10 at @0090; check stays\n\
+         inst0: sadd_overflow.i64 by default (native) for v3, v4 at @0010; check stays\n\
+         inst2: uadd_overflow_trap.i64 by default (native) for v6 at @0030; check stays\n"
     );
     let book = report("x86_64", Lowering::new().method(Method::Book));
     assert!(
-        book.starts_with("inst0: sadd_overflow.i64 by sign for v3, v4; check stays\n"),
+        book.starts_with("inst0: sadd_overflow.i64 by sign for v3, v4 at @0010; check stays\n"),
         "{book}"
     );
     let trapping = "inst2: uadd_overflow_trap.i64 by default";

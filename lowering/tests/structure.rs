@@ -8,9 +8,9 @@ use std::path::Path;
 const LAYERS: [&str; 12] = [
     "catalogue",
     "error",
-    "report",
     "clif",
     "range",
+    "report",
     "find",
     "analyse",
     "choose",

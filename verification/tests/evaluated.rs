@@ -74,9 +74,11 @@ fn the_contexts_reach_every_rule() {
         let report = Lowering::new().run(&mut func, target.isa()).unwrap();
         rules.extend(report.expansions().iter().map(|expansion| expansion.rule));
     }
-    let expected = "adjusted, aligned high, always overflows, cannot overflow, carry out, compare, complement, \
-        direct, doubled, flag unused, high, in words, limbs, limit, native, one way, partial products, range test, \
-        schoolbook, shift, shifted back, shifted out, sign, sign of the result, three words, trap out of line, widened, word steps, zero test";
+    let expected = "adjusted, aligned high, always overflows, below the constant, bit test, borrow, \
+        cannot overflow, carry out, compare, complement, direct, doubled, flag unused, high, high half, \
+        in words, limbs, limit, lost bits, native, one way, overshoot, partial products, range test, \
+        schoolbook, shift, shifted back, shifted out, sign, sign of the result, three words, \
+        trap out of line, trapping add, widened, within limits, word steps, zero test";
     assert_eq!(rules.into_iter().collect::<Vec<_>>().join(", "), expected);
 }
 

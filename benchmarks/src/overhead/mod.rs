@@ -25,12 +25,31 @@ const SETTINGS: [&str; 3] = [
 ];
 
 pub(crate) fn measure() -> Result<String> {
-    Ok(format!("{}\n{}", share_of_compilation()?, growth()?))
+    Ok(format!("{}\n{}\n{}", in_all()?, share_of_compilation()?, growth()?))
+}
+
+/// The pass and the compilation together, against compiling the input as it is.
+fn in_all() -> Result<Table> {
+    let mut table = Table::new(&["compile time", "`speed`", "`none`", "`none`, verifying"]);
+    for name in ["x86_64", "aarch64"] {
+        let (target, mut native) = (optimising(name)?, all(&crates()?.checked));
+        native.retain(|func| !needs_pass(func, &target));
+        let increase = |settings: &&str| {
+            let [pass, compile, alone] =
+                time_stages(&native, &target.clone().set(settings)?, true)?;
+            Ok(format!("{:+.0}%", 100.0 * ((pass + compile).div_duration_f64(alone) - 1.0)))
+        };
+        table.row(name, SETTINGS.iter().map(increase).collect::<Result<Vec<_>>>()?);
+    }
+    Ok(table)
+}
+
+fn all(form: &Form) -> Vec<Function> {
+    Vec::from_iter(form.functions.iter().map(|(_, func)| func.clone()))
 }
 
 fn share_of_compilation() -> Result<Table> {
     let Crates { checked, by_hand, unchecked } = crates()?;
-    let all = |form: &Form| Vec::from_iter(form.functions.iter().map(|(_, func)| func.clone()));
     let (mut without_checks, riscv64) = (all(unchecked), Isa::Rv64g.target()?);
     without_checks
         .retain(|func| flagless::lower(&mut func.clone(), riscv64.isa()) == Ok(Report::default()));
@@ -54,17 +73,6 @@ fn share_of_compilation() -> Result<Table> {
             );
         }
     }
-    let mut native = all(checked);
-    let x86_64 = optimising("x86_64")?;
-    native.retain(|func| !needs_pass(func, &x86_64));
-    let growth = |settings: &&str| {
-        let [pass, compile, alone] = time_stages(&native, &x86_64.clone().set(settings)?, true)?;
-        Ok(format!("{:+.0}%", 100.0 * ((pass + compile).div_duration_f64(alone) - 1.0)))
-    };
-    table.row(
-        "the real crates, x86_64: both, against compilation with no pass",
-        SETTINGS.iter().map(growth).collect::<Result<Vec<_>>>()?,
-    );
     Ok(table)
 }
 

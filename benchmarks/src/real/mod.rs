@@ -109,7 +109,7 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
         "instructions added",
         "unchecked: LLVM / Cranelift",
     ]);
-    let (names, mut means) = (workloads(&checked.module), [[0.0; 4]; 3]);
+    let (names, mut means) = (workloads(&checked.module), [[0.0; 4]; 2]);
     for workload in &names {
         let runs = programs.iter().map(|program| trace::count(program, workload, &counted));
         let runs = runs.collect::<Result<Vec<Counts>>>()?;
@@ -119,11 +119,7 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
             [0, 1, 2, 3].map(|side| runs[side].instructions as i64 - plain[side.min(1)] as i64);
         for side in 0..4 {
             let Counts { checks, taken, .. } = runs[side];
-            let shares = [
-                (checks as f64, all_checks),
-                (added[side] as f64, plain[0]),
-                (taken as f64, checks),
-            ];
+            let shares = [(checks as f64, all_checks), (taken as f64, checks)];
             for (means, (part, whole)) in means.iter_mut().zip(shares) {
                 means[side] += part / whole.max(1) as f64 / names.len() as f64;
             }
@@ -134,14 +130,13 @@ pub(crate) fn measure(chart: &mut Chart) -> Result<String> {
         let checks = [0, 1, 2, 3].map(|side| runs[side].checks as i64);
         details.row(workload, [show(checks), show(added), format!("{} / {}", plain[0], plain[1])]);
     }
-    let [checks, added, taken] = means;
-    let mut summary = Table::new(&["on riscv64", "LLVM", "Flagless", "written by hand", "`book`"]);
+    let [checks, taken] = means;
+    let mut summary =
+        Table::new(&["overflow checks, riscv64", "LLVM", "Flagless", "written by hand", "`book`"]);
     summary.row(
         "checks executed, relative to LLVM",
         checks.map(|share| format!("{:.2}", share / checks[0])),
     );
-    summary
-        .row("instructions that checks add", added.map(|share| format!("{:.1}%", 100.0 * share)));
     summary.row(
         "checks that pass by a taken branch",
         taken.map(|share| format!("{:.0}%", 100.0 * share)),

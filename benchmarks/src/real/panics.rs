@@ -47,7 +47,8 @@ pub(crate) fn measure() -> Result<String> {
             [runs[0].checks, runs[1].checks, runs[2].checks, runs[1].taken, runs[1].instructions];
         details.row(workload, counts.map(|count| count.to_string()));
     }
-    let mut summary = Table::new(&["on riscv64", "LLVM", "Flagless", "`book`"]);
+    let mut summary =
+        Table::new(&["all tests that lead to a panic, riscv64", "LLVM", "Flagless", "`book`"]);
     summary.row(
         "tests executed, relative to LLVM",
         shares.map(|share| format!("{:.2}", share / shares[0])),

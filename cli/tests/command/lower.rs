@@ -90,7 +90,7 @@ fn the_report_has_one_line_for_each_check() {
     let sandbox = Sandbox::with("a.clif", text);
     let ran = sandbox.run("lower a.clif --report");
     ran.expect(0, "a.clif:7: inst1: smul_overflow.i64 by default (cannot overflow) for v3, v4; check removed: ranges\n");
-    ran.expect(0, "for v5, v6; recognised as `r <u x`; check stays\n");
+    ran.expect(0, "for v5, v6; recognised as `r <u x`; check stays: v0 is any unsigned value, and v3 is 0 to 65025;");
     assert_eq!(ran.stderr.lines().count(), 2);
     assert_eq!(sandbox.run("lower a.clif --report --no-recognise").stderr.lines().count(), 1);
     sandbox.write("a.clif", format!("{text}\n; flagless: no-recognise"));

@@ -74,6 +74,14 @@ impl Steps {
         let Step::Apply(Reduce, 128, [shift, ..]) = self.steps[at] else { return None };
         let Step::Apply(Shr(sign), _, [product, ..]) = self.steps[shift] else { return None };
         let Step::Apply(Mul, _, [x, y, _]) = self.steps[product] else { return None };
+        let is_word = |at| match self.steps[at] {
+            Step::Apply(maker, bits, _) => (maker, bits) == (Extend(sign), 64),
+            Step::Given(maker) => maker == Some(Extend(sign)),
+            _ => false,
+        };
+        if !is_word(x) && !is_word(y) {
+            return None;
+        }
         self.steps[at] = Step::Apply(MulHigh(sign), 64, [x, y, y]);
         if let Some(value) = self.value {
             self.steps[value] = Step::Apply(Mul, 64, [x, y, y]);
@@ -184,6 +192,8 @@ impl Estimate<'_> {
                     (Machine::X86, Mul, Shr(_)) => is_only_flag,
                     (Machine::Aarch64, Extend(_), Add | Sub) => y == at,
                     (Machine::Aarch64, Mul | Shl, Add | Sub) => true,
+                    // The optimiser makes one extension of the two shifts.
+                    (Machine::Aarch64, Shl, Shr(Unsigned)) => self.backend.optimises && bits == 64,
                     (_, Xor, And | Or) => {
                         self.backend.has_clz && self.constant(own_args[1]) == Some(-1)
                     }
@@ -261,6 +271,8 @@ impl Estimate<'_> {
                 (MulHigh(sign), ..64) if backend.is_64_bit_only => {
                     2 + self.extension(x, sign, bits) + self.extension(y, sign, bits)
                 }
+                // The high byte has to be shifted down.
+                (MulHigh(_), 8) if backend.machine == Machine::X86 => 2,
                 (MulHigh(_), _) if backend.machine == Machine::X86 => 1 + self.at_most(1),
                 (Shr(sign), ..32) if backend.machine != Machine::X86 => {
                     1 + self.extension(x, sign, bits)

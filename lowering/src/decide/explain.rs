@@ -34,7 +34,7 @@ enum Requirement {
 }
 
 /// A check that may stay.
-struct Open {
+struct Undecided {
     requirement: Requirement,
     /// Each with its width.
     operands: Vec<(Term, u32)>,
@@ -47,21 +47,23 @@ struct Open {
 impl Policy<'_> {
     /// By the instruction of the check. The function is as yet unchanged.
     pub(crate) fn explanations(&self, plan: &Plan) -> BTreeMap<Inst, Explanation> {
-        let open = self.open_checks(plan);
+        let undecided = self.undecided_checks(plan);
         let options = Options {
             is_thorough: self.backend.optimises,
             decides_tests: self.decides_tests,
             claims: Claiming::Nothing,
         };
-        let wanted = open.iter().map(|(&inst, check)| (inst, check.operands.clone())).collect();
+        let wanted =
+            undecided.iter().map(|(&inst, check)| (inst, check.operands.clone())).collect();
         let mut doubts = doubts(self.reader, self.found, options, &wanted);
         let gone_with_effort = match options.is_thorough {
             true => BTreeSet::new(),
             false => self.passing(Options { is_thorough: true, ..options }),
         };
-        let explain = |(inst, check): (Inst, Open)| {
+        let explain = |(inst, check): (Inst, Undecided)| {
             let mut explanation = match doubts.remove(&inst) {
                 Some(doubt) => self.explanation(&check, &doubt),
+                // The analysis answers for each check that control can get to.
                 None => Explanation {
                     obstacle: check.obstacle.or(Some(Obstacle::Unreachable)),
                     ..Explanation::default()
@@ -72,12 +74,12 @@ impl Policy<'_> {
             }
             (inst, explanation)
         };
-        open.into_iter().map(explain).collect()
+        undecided.into_iter().map(explain).collect()
     }
 
     /// A spelling may have the instruction of its test, and then replaces that here.
-    fn open_checks(&self, plan: &Plan) -> BTreeMap<Inst, Open> {
-        let mut open = BTreeMap::new();
+    fn undecided_checks(&self, plan: &Plan) -> BTreeMap<Inst, Undecided> {
+        let mut undecided = BTreeMap::new();
         for ruling in plan.rulings.iter().filter(|ruling| {
             ruling.test.is_check && !matches!(ruling.outcome, Some(Outcome::Known(_)))
         }) {
@@ -86,7 +88,8 @@ impl Policy<'_> {
                 || self.is_close_to_guard(ruling.tested.0);
             let obstacle = is_guarded.then_some(Obstacle::Guard);
             let fails_if = ruling.test.passes_if.map(|passes_if| !passes_if);
-            open.insert(ruling.test.inst, Open { requirement, operands, fails_if, obstacle });
+            undecided
+                .insert(ruling.test.inst, Undecided { requirement, operands, fails_if, obstacle });
         }
         for task in plan.tasks.iter().filter(|task| task.verdict.is_none()) {
             let Operation { inst, instance, args, .. } = task.operation;
@@ -96,9 +99,9 @@ impl Policy<'_> {
             };
             let operands =
                 args.into_iter().zip(instance.operand_types().map(|ty| ty.bits())).collect();
-            open.insert(
+            undecided.insert(
                 inst,
-                Open {
+                Undecided {
                     requirement: Requirement::Fits(task.operation),
                     operands,
                     fails_if: Some(true),
@@ -106,7 +109,7 @@ impl Policy<'_> {
                 },
             );
         }
-        open
+        undecided
     }
 
     /// The checks that an analysis with these options shows to pass.
@@ -123,7 +126,11 @@ impl Policy<'_> {
         operations.chain(tests).collect()
     }
 
-    fn explanation(&self, check: &Open, Doubt { ranges, truth, limit }: &Doubt) -> Explanation {
+    fn explanation(
+        &self,
+        check: &Undecided,
+        Doubt { ranges, truth, limit }: &Doubt,
+    ) -> Explanation {
         let limit = limit.map(|limit| match limit {
             Limit::Budget => Obstacle::Budget,
             Limit::Nest => Obstacle::NestedLoops,
