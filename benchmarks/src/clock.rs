@@ -19,6 +19,9 @@ use crate::toolchain::{lowered, optimising};
 /// How long each kernel is measured for. Its builds take turns, and the fastest run of each counts.
 const BUDGET: Duration = Duration::from_secs(2);
 
+/// Where the copies of native code start in a cache line. That alone can change a loop's time by a tenth.
+const PLACEMENTS: [usize; 4] = [0, 16, 32, 48];
+
 /// A compiled kernel, which is given two arrays and the end of the first.
 type Runnable = Box<dyn FnMut([*const u8; 3]) -> u64>;
 
@@ -42,9 +45,10 @@ pub(crate) fn measure() -> Result<String> {
             // Two copies of one program would differ only by noise.
             let is_repeat = |index: usize| index > 0 && code[index] == code[0];
             let runnables = builds.into_iter().enumerate().map(|(index, func)| {
-                (code[index].is_some() && !is_repeat(index))
-                    .then(|| load(func, &target))
-                    .transpose()
+                match code[index].is_some() && !is_repeat(index) {
+                    true => load(func, &target),
+                    false => Ok(Vec::new()),
+                }
             });
             let times = race(
                 runnables.collect::<Result<_>>()?,
@@ -69,43 +73,55 @@ fn disassembly(func: &Function, target: &Target) -> Option<String> {
     Listing::compile(func, target).ok().filter(|_| !calls).map(|code| code.disassembly().into())
 }
 
-fn race(mut builds: Vec<Option<Runnable>>, args: [*const u8; 3]) -> Result<Vec<Option<Duration>>> {
-    let (mut best, mut agreed, start) = (vec![None; builds.len()], None, Instant::now());
+/// The time of each build that has any copies: the mean of their fastest runs.
+fn race(mut builds: Vec<Vec<Runnable>>, args: [*const u8; 3]) -> Result<Vec<Option<Duration>>> {
+    let mut best = Vec::from_iter(builds.iter().map(|copies| vec![Duration::MAX; copies.len()]));
+    let (mut agreed, start) = (None, Instant::now());
     while start.elapsed() < BUDGET {
-        for (build, best) in builds.iter_mut().zip(&mut best) {
-            let Some(build) = build else { continue };
+        for (copy, best) in builds.iter_mut().flatten().zip(best.iter_mut().flatten()) {
             let before = Instant::now();
-            let result = build(args);
-            *best = Some(before.elapsed().min(best.unwrap_or(Duration::MAX)));
+            let result = copy(args);
+            *best = before.elapsed().min(*best);
             if result != *agreed.get_or_insert(result) {
                 return Err("the builds of a kernel disagree".into());
             }
         }
     }
-    Ok(best)
+    let mean =
+        |times: Vec<Duration>| times.iter().sum::<Duration>().checked_div(times.len() as u32);
+    Ok(best.into_iter().map(mean).collect())
 }
 
-fn on_host(func: Function, _: &Target) -> Result<Runnable> {
-    let mut module = JITModule::new(JITBuilder::with_flags(
-        &[("opt_level", "speed"), ("enable_llvm_abi_extensions", "true")],
-        default_libcall_names(),
-    )?);
-    let id = module.declare_anonymous_function(&func.signature)?;
-    module.define_function(id, &mut Context::for_function(func))?;
-    module.finalize_definitions()?;
-    type Entry = extern "C" fn(*const u8, *const u8, *const u8) -> u64;
-    // SAFETY: every kernel has this signature, reads only its arrays, and does not trap on them.
-    // A dropped module does not free its code.
-    let entry =
-        unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
-    Ok(Box::new(move |[a, b, end]| entry(a, b, end)))
-}
-
-fn on_pulley(func: Function, target: &Target) -> Result<Runnable> {
+fn machine_code(func: Function, target: &Target) -> Result<Vec<u8>> {
     let mut ctx = Context::for_function(func);
     let code = ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
-    let (code, mut vm) = (code.code_buffer().to_vec(), Vm::new()?);
-    Ok(Box::new(move |args| {
+    if !code.buffer.relocs().is_empty() {
+        return Err("a kernel refers to something outside itself".into());
+    }
+    Ok(code.code_buffer().to_vec())
+}
+
+fn on_host(func: Function, target: &Target) -> Result<Vec<Runnable>> {
+    let (signature, code) = (func.signature.clone(), machine_code(func, target)?);
+    let place = |offset: usize| -> Result<Runnable> {
+        let mut module = JITModule::new(JITBuilder::new(default_libcall_names())?);
+        let id = module.declare_anonymous_function(&signature)?;
+        module.define_function_bytes(id, 64, &[&vec![0; offset], &code[..]].concat(), &[])?;
+        module.finalize_definitions()?;
+        let start = module.get_finalized_function(id).wrapping_add(offset);
+        type Entry = extern "C" fn(*const u8, *const u8, *const u8) -> u64;
+        // SAFETY: the kernel's code starts there, at a multiple of 16, and does not depend on its
+        // address. Every kernel has this signature, reads only its arrays, and does not trap on them.
+        // A dropped module does not free its code.
+        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(start) };
+        Ok(Box::new(move |[a, b, end]| entry(a, b, end)))
+    };
+    PLACEMENTS.into_iter().map(place).collect()
+}
+
+fn on_pulley(func: Function, target: &Target) -> Result<Vec<Runnable>> {
+    let (code, mut vm) = (machine_code(func, target)?, Vm::new()?);
+    Ok(vec![Box::new(move |args| {
         let args = args.map(|pointer| Val::from(pointer.cast_mut()));
         // SAFETY: this is Cranelift's bytecode for a kernel, which takes three pointers, reads
         // only its arrays, and calls nothing.
@@ -116,5 +132,5 @@ fn on_pulley(func: Function, target: &Target) -> Result<Runnable> {
             },
             _ => panic!("a kernel trapped"),
         }
-    }))
+    })])
 }

@@ -15,7 +15,8 @@ use crate::real::{Crates, Form, crates, needs_pass};
 use crate::table::Table;
 use crate::toolchain::{Isa, optimising};
 
-const RUNS: usize = 10;
+/// The machine may change its speed, so only the times of one round are compared. The median counts.
+const ROUNDS: usize = 31;
 
 /// The third is Cranelift's own default: no optimiser, and the verifier on.
 const SETTINGS: [&str; 3] = [
@@ -35,9 +36,12 @@ fn in_all() -> Result<Table> {
         let (target, mut native) = (optimising(name)?, all(&crates()?.checked));
         native.retain(|func| !needs_pass(func, &target));
         let increase = |settings: &&str| {
-            let [pass, compile, alone] =
-                time_stages(&native, &target.clone().set(settings)?, true)?;
-            Ok(format!("{:+.0}%", 100.0 * ((pass + compile).div_duration_f64(alone) - 1.0)))
+            let target = target.clone().set(settings)?;
+            let ratio = median(|compiler| {
+                let [pass, compile] = compiler.with_pass(&native, &target)?;
+                Ok((pass + compile).div_duration_f64(compiler.alone(&native, &target)?))
+            })?;
+            Ok(format!("{:+.0}%", 100.0 * (ratio - 1.0)))
         };
         table.row(name, SETTINGS.iter().map(increase).collect::<Result<Vec<_>>>()?);
     }
@@ -63,9 +67,12 @@ fn share_of_compilation() -> Result<Table> {
     for (what, functions) in inputs {
         for name in ["riscv64", "x86_64"] {
             let share = |settings: &&str| {
-                let [pass, compile, _] =
-                    time_stages(&functions, &optimising(name)?.set(settings)?, false)?;
-                Ok(format!("{:.1}%", 100.0 * pass.div_duration_f64(compile)))
+                let target = optimising(name)?.set(settings)?;
+                let ratio = median(|compiler| {
+                    let [pass, compile] = compiler.with_pass(&functions, &target)?;
+                    Ok(pass.div_duration_f64(compile))
+                })?;
+                Ok(format!("{:.1}%", 100.0 * ratio))
             };
             table.row(
                 format!("{what}, {name}"),
@@ -76,35 +83,41 @@ fn share_of_compilation() -> Result<Table> {
     Ok(table)
 }
 
-/// The time for the pass, for compiling its output and, if that `is_possible`, for compiling its
-/// input. Each function counts with its best run.
-fn time_stages(
-    functions: &[Function],
-    target: &Target,
-    is_possible: bool,
-) -> Result<[Duration; 3]> {
-    let (mut ctx, mut best) = (Context::new(), vec![[Duration::MAX; 3]; functions.len()]);
-    let mut compile = |func| {
-        ctx.clear();
-        ctx.func = func;
+fn median(mut round: impl FnMut(&mut Compiler) -> Result<f64>) -> Result<f64> {
+    let mut compiler = Compiler(Context::new());
+    let mut ratios = (0..ROUNDS).map(|_| round(&mut compiler)).collect::<Result<Vec<_>>>()?;
+    ratios.sort_by(f64::total_cmp);
+    Ok(ratios[ROUNDS / 2])
+}
+
+/// It uses one context for all functions, as a front end does. It takes a whole list at a time, since a
+/// compilation is quicker right after one of the same function.
+struct Compiler(Context);
+
+impl Compiler {
+    fn compile(&mut self, func: Function, target: &Target) -> Result<Duration> {
+        self.0.clear();
+        self.0.func = func;
         let start = Instant::now();
-        ctx.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
-        Result::Ok(start.elapsed())
-    };
-    // Each has a round of its own, since a compilation is quicker right after one of the same function.
-    for _ in 0..RUNS {
-        for (func, best) in functions.iter().zip(&mut best) {
+        self.0.compile(target.isa(), &mut Default::default()).map_err(|error| error.inner)?;
+        Ok(start.elapsed())
+    }
+
+    fn alone(&mut self, functions: &[Function], target: &Target) -> Result<Duration> {
+        functions.iter().map(|func| self.compile(func.clone(), target)).sum()
+    }
+
+    /// The time for the pass, and that for compiling its output.
+    fn with_pass(&mut self, functions: &[Function], target: &Target) -> Result<[Duration; 2]> {
+        let [mut pass, mut compile] = [Duration::ZERO; 2];
+        for func in functions {
             let (mut lowered, start) = (func.clone(), Instant::now());
             flagless::lower(&mut lowered, target.isa())?;
-            best[0] = best[0].min(start.elapsed());
-            best[1] = best[1].min(compile(lowered)?);
+            pass += start.elapsed();
+            compile += self.compile(lowered, target)?;
         }
-        for (func, best) in functions.iter().zip(&mut best) {
-            best[2] =
-                best[2].min(if is_possible { compile(func.clone())? } else { Duration::ZERO });
-        }
+        Ok([pass, compile])
     }
-    Ok([0, 1, 2].map(|stage| best.iter().map(|times| times[stage]).sum()))
 }
 
 fn growth() -> Result<Table> {

@@ -83,9 +83,7 @@ impl Trap {
         condition: Value,
         fires_if: bool,
     ) -> Option<Self> {
-        let (dfg, layout) = (&func.dfg, &func.layout);
-        let following = core::iter::successors(Some(start), |&inst| layout.next_inst(inst));
-        let test = following.take(DISTANCE).find(|&inst| !is_pure(dfg, inst))?;
+        let (dfg, test) = (&func.dfg, first_effect(func, start)?);
         let tested = clif::resolve(dfg, clif::condition(&dfg.insts[test])?)?;
         let source = match dfg.insts[test] {
             InstructionData::CondTrap { opcode, .. } if fires_if == (opcode == Opcode::Trapnz) => {
@@ -93,13 +91,20 @@ impl Trap {
             }
             InstructionData::Brif { blocks, .. } => {
                 let block = blocks[usize::from(!fires_if)].block(&dfg.value_lists);
-                layout.first_inst(block).filter(|&inst| dfg.insts[inst].opcode() == Opcode::Trap)?
+                first_effect(func, func.layout.first_inst(block)?)
+                    .filter(|&inst| dfg.insts[inst].opcode() == Opcode::Trap)?
             }
             _ => return None,
         };
         let code = dfg.insts[source].trap_code().filter(|_| tested == condition)?;
         Some(Self { test, source, code })
     }
+}
+
+/// The first instruction from `start` on that does more than give a value, if that is near.
+fn first_effect(func: &Function, start: Inst) -> Option<Inst> {
+    let following = core::iter::successors(Some(start), |&inst| func.layout.next_inst(inst));
+    following.take(DISTANCE).find(|&inst| !is_pure(&func.dfg, inst))
 }
 
 /// Whether `uadd_overflow_trap` would be the shortest code for an operation and its trap.
@@ -171,10 +176,14 @@ fn remove_test(editor: &mut Editor<'_>, test: Inst) {
     };
     editor.make_jump(test, onward);
     let block = failing.block(&editor.func.dfg.value_lists);
-    if editor.uses.edges_into(block) == 0 && editor.func.dfg.block_params(block).is_empty() {
-        while let Some(inst) = editor.func.layout.first_inst(block) {
-            editor.remove(inst);
-        }
+    // A block that defines a value is left to Cranelift, since other unreachable code may read that.
+    let (layout, dfg) = (&editor.func.layout, &editor.func.dfg);
+    if let Some(trap) = layout.first_inst(block)
+        && layout.next_inst(trap).is_none()
+        && dfg.block_params(block).is_empty()
+        && editor.uses.edges_into(block) == 0
+    {
+        editor.remove(trap);
         editor.func.layout.remove_block(block);
     }
 }
