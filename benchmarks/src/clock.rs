@@ -30,7 +30,7 @@ pub(crate) fn measure() -> Result<String> {
     for (spec, load) in [("pulley64", on_pulley as fn(Function, &Target) -> _), ("host", on_host)] {
         let target = optimising(spec)?;
         let mut table =
-            Table::new(&[&format!("{spec}, µs"), "default", "`book`", "native rules", "unchecked"]);
+            Table::new(&[&format!("{spec}, µs"), "default", "`book`", "no pass", "unchecked"]);
         for Kernel { name, checked, unchecked, data: [a, b] } in kernels::all()? {
             let lower = |func: &Function, method| {
                 lowered(std::slice::from_ref(func), &target, method).map(|mut all| all.remove(0))

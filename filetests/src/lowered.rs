@@ -158,7 +158,9 @@ impl ClifFile {
                 .take(1)
                 .flat_map(|report| report.untouched().iter().map(move |entry| (report, entry)));
             let mut told = HashSet::new();
-            for (report, check) in changes.clone().chain(untouched) {
+            let mut entries = Vec::from_iter(changes.clone().chain(untouched));
+            entries.sort_by_key(|(_, check)| definition.line_of(&self.source, check.inst.into()));
+            for (report, check) in entries {
                 // What a later target does to the code of an earlier one has no line in the file.
                 if definition.lines.of(check.inst).is_some() && told.insert(check.inst) {
                     let place = self.place_of(definition, check.inst.into());

@@ -133,6 +133,7 @@ fn trap_of(
         return None;
     }
     // The jump that it leaves is going to be merged away, which is only right where control can get.
+    // The flow is from before the folding, but a block that has been cut off since is no longer placed.
     flow.place_of(func, operation.inst)?;
     let flag = operation.flag(func).filter(|&flag| uses.count(flag) == 1)?;
     Trap::from(func, func.layout.next_inst(operation.inst)?, flag, true)
@@ -169,6 +170,7 @@ pub(super) fn trapping_sums(
 }
 
 /// Removes a conditional trap, or the first edge of a `brif`, which goes to a block that only traps.
+/// No guard depends on such a branch, since it decides only whether control goes on at all.
 fn remove_test(editor: &mut Editor<'_>, test: Inst) {
     let InstructionData::Brif { blocks: [failing, onward], .. } = editor.func.dfg.insts[test]
     else {
@@ -176,7 +178,7 @@ fn remove_test(editor: &mut Editor<'_>, test: Inst) {
     };
     editor.make_jump(test, onward);
     let block = failing.block(&editor.func.dfg.value_lists);
-    // A block that defines a value is left to Cranelift, since other unreachable code may read that.
+    // Only a bare trap goes. Unreachable code may read the parameters or the values of any other block.
     let (layout, dfg) = (&editor.func.layout, &editor.func.dfg);
     if let Some(trap) = layout.first_inst(block)
         && layout.next_inst(trap).is_none()

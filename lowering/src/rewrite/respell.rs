@@ -38,8 +38,16 @@ pub(super) fn choose(
     backend: Backend,
 ) -> Vec<Rewrite> {
     let mut graph = Graph::new(backend);
+    // Code that ends in a trap gains nothing, and a branch to it is shorter while it has no effect.
+    let is_before_trap = |task: &Task| {
+        let block = reader.func.layout.inst_block(task.operation.inst);
+        block.is_some_and(|block| clif::ends_in_trap(reader.func, block))
+    };
     let staying = plan.tasks.iter().enumerate().filter(|(_, task)| {
-        task.operation.spelled.is_some() && task.verdict.is_none() && !task.is_unread
+        task.operation.spelled.is_some()
+            && task.verdict.is_none()
+            && !task.is_unread
+            && !is_before_trap(task)
     });
     staying
         .filter_map(|(index, task)| {
