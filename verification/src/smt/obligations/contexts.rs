@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::io;
 use std::time::Duration;
 
-use cranelift_codegen::ir::types::{I8, I64, I128};
+use cranelift_codegen::ir::types::{I8, I32, I64, I128};
 use cranelift_codegen::ir::{Function, Inst, Opcode};
 use flagless::Op::{SaddSat, SmulSat, SsubSat, UaddSat, UmulSat, UsubSat};
 use flagless_harness::Target;
@@ -34,7 +34,7 @@ pub fn contexts(scope: Scope) -> io::Result<String> {
     let groups: Vec<_> =
         contexts.chunk_by(|a, b| (a.op, a.ty, a.family) == (b.op, b.ty, b.family)).collect();
     let name = |group: &&[Context]| format!("{}.{}: {}", group[0].op, group[0].ty, group[0].family);
-    let results = prove_each(&groups, name, |group, targets| prove(group, targets))?;
+    let results = prove_each(&groups, name, |group, targets| prove(group, targets, scope))?;
 
     let mut counts = BTreeMap::<_, [[usize; 2]; 5]>::new();
     for (group, [proved, total]) in groups.iter().zip(results) {
@@ -85,15 +85,24 @@ fn is_required(context: &Context) -> bool {
     let saturates = matches!(op, UaddSat | SaddSat | UsubSat | SsubSat | UmulSat | SmulSat);
     // Its specification divides in another way, which takes the solvers minutes for each context.
     let rounds = Arithmetic::of(op) == Arithmetic::RoundedDivision;
-    !saturates && !rounds && (ty == I8 || (is_simple && Arithmetic::of(op) == Arithmetic::Sum))
+    let is_sum = Arithmetic::of(op) == Arithmetic::Sum;
+    !saturates && !rounds && (ty == I8 || is_simple && (is_sum || is_word_product(context)))
 }
+
+fn is_word_product(context: &Context) -> bool {
+    Arithmetic::of(context.op) == Arithmetic::Product && matches!(context.ty, I32 | I64)
+}
+
+/// The rules that stand in for a native product on x86_64 and aarch64. Some never apply at i8, so they
+/// are required at i32 and i64, where the other rules for products are not.
+const SUBSTITUTES: [&str; 4] = ["within limits", "lost bits", "high half", "bit test"];
 
 /// An original and its expansion, and what is claimed of them.
 type Expansion = ([Function; 2], Claim);
 
 /// The expansions to prove: each sequence of instructions that any backend gets, and each constant
 /// under each rule. At i8 that is all 256 constants.
-fn expansions(group: &[Context], targets: &[Target]) -> io::Result<Vec<Expansion>> {
+fn expansions(group: &[Context], targets: &[Target], scope: Scope) -> io::Result<Vec<Expansion>> {
     let (mut expansions, mut shapes, mut constants) = (Vec::new(), HashSet::new(), HashSet::new());
     for (context, claim) in group.iter().filter_map(|context| Some((context, claim(context)?))) {
         let original = parse(&context.text("f"), I64);
@@ -104,6 +113,10 @@ fn expansions(group: &[Context], targets: &[Target]) -> io::Result<Vec<Expansion
             let mut lowered = original.clone();
             let report = flagless::lower(&mut lowered, target.isa()).map_err(io::Error::other)?;
             let Some(last) = report.expansions().last() else { continue };
+            let is_optional = is_word_product(context) && !SUBSTITUTES.contains(&last.rule);
+            if is_optional && scope == Scope::Required {
+                continue;
+            }
             let added = (original.dfg.num_insts()..lowered.dfg.num_insts())
                 .map(|at| lowered.dfg.insts[Inst::from_u32(at as u32)].opcode());
             let shape: Vec<_> = added.filter(|&opcode| opcode != Opcode::Bitcast).collect();
@@ -117,11 +130,13 @@ fn expansions(group: &[Context], targets: &[Target]) -> io::Result<Vec<Expansion
 }
 
 /// How many expansions were proved, and how many there are.
-fn prove(group: &[Context], targets: &[Target]) -> io::Result<[usize; 2]> {
-    let (first, expansions) = (&group[0], expansions(group, targets)?);
-    let is_light = first.ty == I8 || (is_required(first) && first.ty.bits() <= 32);
+fn prove(group: &[Context], targets: &[Target], scope: Scope) -> io::Result<[usize; 2]> {
+    let (first, expansions) = (&group[0], expansions(group, targets, scope)?);
+    let is_all_required =
+        is_required(first) && (scope == Scope::Required || !is_word_product(first));
+    let is_light = first.ty == I8 || (is_all_required && first.ty.bits() <= 32);
     let size = if first.family == Family::Constants && is_light { BATCH } else { 1 };
-    let allowed = (!is_required(first)).then_some(OPTIONAL);
+    let allowed = (!is_all_required).then_some(OPTIONAL);
     let query = |batch: &[Expansion]| Query::all(batch.iter().map(|(pair, claim)| (pair, *claim)));
     let mut proved = 0;
     for batch in expansions.chunks(size) {
