@@ -166,10 +166,9 @@ impl Backend {
     /// Whether `uadd_overflow_trap` beats any other code for an unsigned sum and its trap. On aarch64
     /// it loads a constant, where an increment and `cbz` do not.
     pub(crate) fn prefers_trapping_add(&self, bits: u32, adds_one: bool) -> bool {
-        self.has_trapping_add
-            && !self.withholds(Op::UaddOverflowTrap)
-            && !self.fuses(Op::UaddOverflow, bits)
-            && !(adds_one && self.machine == Machine::Aarch64)
+        let has_shorter =
+            self.fuses(Op::UaddOverflow, bits) || adds_one && self.machine == Machine::Aarch64;
+        self.has_trapping_add && !self.withholds(Op::UaddOverflowTrap) && !has_shorter
     }
 
     /// Whether a conditional trap needs its condition in a register, where a `brif` would fuse with

@@ -1,5 +1,6 @@
 //! Running the pass.
 
+use alloc::collections::BTreeMap;
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::TargetIsa;
@@ -99,7 +100,7 @@ impl Lowering {
         let mut findings = analyse(&policy, claiming);
         let claims = core::mem::take(&mut findings.claims);
         let mut plan = policy.plan(findings);
-        let explanations = self.explains.then(|| policy.explanations(&plan)).unwrap_or_default();
+        let explanations = if self.explains { policy.explanations(&plan) } else { BTreeMap::new() };
 
         if let Some(code) = self.assertion_code() {
             rewrite::assert_facts(func, &claims, &mut plan, backend, code);
