@@ -25,8 +25,8 @@ fn is_free(task: &Task) -> bool {
         && !task.is_exposed
 }
 
-/// Whether nothing reads the flag of a native instruction, which the backend would compute all the same.
-fn has_idle_flag(reader: Reader<'_>, uses: &Uses, task: &Task) -> bool {
+/// Whether nothing reads the flag of an operation. A native instruction would compute it all the same.
+pub(super) fn has_idle_flag(reader: Reader<'_>, uses: &Uses, task: &Task) -> bool {
     task.operation.flag(reader.func).is_some_and(|flag| uses.count(flag) == 0)
 }
 

@@ -20,7 +20,7 @@ use crate::find::Found;
 
 /// The test of a division's flag, which is all that is read of that division.
 pub(super) struct DivisionTest {
-    pub(super) test: Inst,
+    test: Inst,
     divisor: Value,
     may_be_zero: bool,
 }

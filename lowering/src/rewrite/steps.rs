@@ -45,7 +45,7 @@ fn edit(func: &mut Function, values: Values, found: &Found, plan: &mut Plan, bac
     let (reader, flow) = (Reader::remembering(func, &values), &found.flow);
     let uses = Uses::of(reader);
     for task in &mut plan.tasks {
-        let has_idle_flag = task.operation.flag(func).is_some_and(|flag| uses.count(flag) == 0);
+        let has_idle_flag = native::has_idle_flag(reader, &uses, task);
         task.record.is_check &= !has_idle_flag;
         task.is_unread = has_idle_flag && task.operation.spelled.is_some();
         task.verdict.take_if(|_| task.is_unread);

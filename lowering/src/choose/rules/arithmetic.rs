@@ -17,7 +17,10 @@ pub(crate) fn solve<'g>(p: Problem<'_, 'g>, arith: Arith) -> Checked<'g> {
 /// The substitute for the native instruction, if the flag is tested and is not known.
 fn substitute(p: Problem<'_, '_>, arith: Arith) -> Option<Substitute> {
     let (op, [x, y]) = (Op::checking(arith, p.sign), [&p.x.range, &p.y.range]);
-    let is_open = || !matches!(x.risk(arith, p.sign, y), Risk::Never | Risk::Always);
-    let found = p.demand.branches().then(|| Substitute::find(p.x.word.backend(), op, [x, y]));
-    found.flatten().filter(|_| is_open())
+    if !p.demand.branches() {
+        return None;
+    }
+    let found = Substitute::find(p.x.word.backend(), op, [x, y])?;
+    let is_known = matches!(x.risk(arith, p.sign, y), Risk::Never | Risk::Always);
+    (!is_known).then_some(found)
 }
