@@ -11,7 +11,7 @@ use cranelift_codegen::packed_option::PackedOption;
 use crate::clif::{Base, Effect, Reader, line};
 use crate::find::Flow;
 
-/// The slots that have escaped, or that a collector may rewrite.
+/// The slots that have escaped, or that a collector or a debugger may rewrite.
 pub(super) fn escaped_slots(reader: Reader<'_>, flow: &Flow) -> EntitySet<StackSlot> {
     let mut search = Escapes {
         reader,
@@ -26,6 +26,7 @@ pub(super) fn escaped_slots(reader: Reader<'_>, flow: &Flow) -> EntitySet<StackS
             search.note(inst);
         }
     }
+    line::published_slots(reader.func, |slot| _ = search.escaped.insert(slot));
     if search.shows_frame {
         search.escaped.extend(reader.func.sized_stack_slots.keys());
     }

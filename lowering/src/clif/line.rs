@@ -3,8 +3,8 @@
 //! The package for an older line sets `cranelift_before` to each later line up to 0.135.
 
 use cranelift_codegen::ir::{
-    Block, DataFlowGraph, ExtFuncData, ExternalName, Inst, InstructionData, MemFlags, SigRef,
-    StackSlot,
+    Block, DataFlowGraph, ExtFuncData, ExternalName, Function, Inst, InstructionData, MemFlags,
+    SigRef, StackSlot,
 };
 
 use super::operator::{Operator, Term};
@@ -29,6 +29,28 @@ pub(crate) fn import(name: ExternalName, signature: SigRef) -> ExtFuncData {
         patchable: false,
     }
 }
+
+/// Calls `note` with each slot that the embedder can find while the function runs: by its key, or by a
+/// debug tag.
+#[cfg(not(cranelift_before = "126"))]
+pub(crate) fn published_slots(func: &Function, mut note: impl FnMut(StackSlot)) {
+    for (slot, _) in func.sized_stack_slots.iter().filter(|(_, data)| data.key.is_some()) {
+        note(slot);
+    }
+    if func.debug_tags.is_empty() {
+        return;
+    }
+    for inst in func.layout.blocks().flat_map(|block| func.layout.block_insts(block)) {
+        for tag in func.debug_tags.get(inst) {
+            if let cranelift_codegen::ir::DebugTag::StackSlot(slot) = *tag {
+                note(slot);
+            }
+        }
+    }
+}
+
+#[cfg(cranelift_before = "126")]
+pub(crate) fn published_slots(_: &Function, _: impl FnMut(StackSlot)) {}
 
 /// What the flags of an access say. The newer lines keep that in a table of the function.
 #[cfg(not(cranelift_before = "133"))]
